@@ -43,7 +43,8 @@ SIZES = ((200, 72), (1000, 216))
 BLOCKS = 72
 REPEATS = 5
 TARGET = 6
-WON = {"API": 201, "page": 303}
+WATCHED = "page, while every board asks for news"
+WON = {"API": 201, "page": 303, WATCHED: 303}
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,12 @@ class Caller:
         }
         form = {"csrf_token": csrf_token(self.session), "seat_id": seat_id}
         return request("POST", "/bookings", headers, urlencode(form))
+
+    def poll(self, period_id: int) -> bytes:
+        """That of a board that is behind, which costs most."""
+        return request(
+            "GET", f"/periods/{period_id}/book/changes", {"Cookie": f"fairshift_session={self.session}"}
+        )
 
     def no_op(self) -> bytes:
         return request("GET", "/healthz", {"Authorization": f"Bearer {self.token}"})
@@ -91,8 +98,8 @@ def found(runtime: Runtime, members: int, seats: int) -> list[Caller]:
         ]
 
 
-def release(runtime: Runtime, number: int) -> list[int]:
-    """The seats of a new period. A week lies between two periods, so that no rest rule refuses anyone."""
+def release(runtime: Runtime, number: int) -> tuple[int, list[int]]:
+    """A new period and its seats. A week lies between two periods, so that no rest rule refuses anyone."""
     with runtime.transaction() as ctx:
         monday = ctx.today + timedelta(weeks=2 + 13 * number, days=-ctx.today.weekday())
         last_day = monday + timedelta(weeks=12, days=-1)
@@ -100,7 +107,7 @@ def release(runtime: Runtime, number: int) -> list[int]:
     with runtime.transaction() as ctx:
         release_period(ctx, period.id)
         ctx.db.execute(text("ANALYZE"))  # Autovacuum would have, in the weeks between planning and release.
-        return [seat.id for seat in free_seats(ctx, period.id)]
+        return period.id, [seat.id for seat in free_seats(ctx, period.id)]
 
 
 @contextmanager
@@ -124,17 +131,26 @@ def portal_process(database_url: str) -> Iterator[WebProcess]:
 
 
 def rush(runtime: Runtime, portal: WebProcess, callers: Sequence[Caller], way: str, number: int) -> Timing:
-    seats = release(runtime, number)
+    period_id, seats = release(runtime, number)
     wanted = [seats[n % len(seats)] for n in range(len(callers))]
     random.Random(number).shuffle(wanted)
     requests = [caller.booking(way, seat_id) for caller, seat_id in zip(callers, wanted, strict=True)]
     ports, process = [portal.port.number], psutil.Process(portal.pid)
 
-    no_ops = burst(ports, [caller.no_op() for caller in callers])
+    no_op_requests = [caller.no_op() for caller in callers]
+    if way == WATCHED:
+        pairs = zip(callers, requests, strict=True)
+        requests = [each for caller, booking in pairs for each in (caller.poll(period_id), booking)]
+        no_op_requests *= 2
+
+    no_ops = burst(ports, no_op_requests)
     assert {answer.status for answer in no_ops} == {200}
     cpu_before = sum(process.cpu_times()[:2])
     answers = burst(ports, requests)
     cpu_seconds = sum(process.cpu_times()[:2]) - cpu_before
+    if way == WATCHED:
+        assert {answer.status for answer in answers[::2]} == {200}
+        answers = answers[1::2]
     verify(runtime, way, list(zip(callers, wanted, answers, strict=True)))
     return Timing(max(each.seconds for each in answers), max(each.seconds for each in no_ops), cpu_seconds)
 
@@ -173,9 +189,7 @@ def main(repeats: int = REPEATS) -> None:
     print(
         f"Medians of {repeats} rushes, on {os.cpu_count()} cores. Target: {TARGET} times the no-op or less.\n"
     )
-    print(
-        "| Members | Seats | Through | Rush (s) | No-op (s) | Times the no-op | Portal CPU a request (ms) |"
-    )
+    print("| Members | Seats | Through | Rush (s) | No-op (s) | Times the no-op | Portal CPU a member (ms) |")
     print("|---|---|---|---|---|---|---|")
     for members, seats in SIZES:
         for way, timings in measure(members, seats, repeats):

@@ -50,6 +50,8 @@ def create_app(settings: Settings | None = None, clock: Callable[[], datetime] =
             router.mount(app)
         else:
             app.include_router(router)
+    # Routes are tried in turn, so those that a crowd comes to go before the hundreds of others.
+    app.router.routes.sort(key=lambda route: not _comes_first(getattr(route, "endpoint", None)))
     app.mount("/static", StaticFiles(directory=STATIC_DIRECTORY))
     handle_failures(app)
     app.add_middleware(Throttle)
@@ -63,6 +65,10 @@ def routers() -> list[Router | APIRouter]:
     modules = [*feature_modules("api"), *feature_modules("pages")]
     found = (value for module in modules for value in vars(module).values())
     return [each for each in found if isinstance(each, Router | APIRouter)]
+
+
+def _comes_first(endpoint: object) -> bool:
+    return endpoint is healthz or getattr(endpoint, "crowded", False)
 
 
 async def healthz() -> dict[str, str]:

@@ -4,14 +4,15 @@ from typing import Annotated, Self
 from fastapi import Query
 from pydantic import Field
 
-from portal.bookings import operations, proposals, releasing
+from portal.bookings import proposals, releasing
 from portal.bookings.models import Booking, BookingStatus, Origin
+from portal.bookings.operations import book_in_turn
 from portal.bookings.queries import select_bookings
 from portal.bookings.schemas import NewBooking, NewProposal, Release
+from portal.bookings.similar import Lost
 from portal.bookings.tiers import turns_of
 from portal.core.context import Context
 from portal.core.fields import Exact, Id, Output
-from portal.holding.rules import SeatTaken
 from portal.offers.api import OfferOut
 from portal.plan.api import PeriodOut
 from portal.plan.models import Block, Period, Seat
@@ -19,6 +20,7 @@ from portal.plan.seats_api import AboutASeat, SeatOut
 from portal.web.access import Access
 from portal.web.listing import Listing, ListQuery, paginate
 from portal.web.rest import ApiRouter
+from portal.web.together import Steps
 
 router = ApiRouter("bookings", "bookings")
 proposals_router = ApiRouter("offers")
@@ -67,13 +69,13 @@ def get_booking(ctx: Context, booking_id: Id) -> BookingOut:
     return BookingOut.of(ctx, ctx.get(Booking, booking_id))
 
 
-@router.post("/bookings", Access.MEMBER, status_code=201)
-def book_seat(ctx: Context, new: NewBooking) -> BookingOut:
+@router.post("/bookings", Access.MEMBER, status_code=201, together=book_in_turn)
+def book_seat(ctx: Context, new: NewBooking) -> Steps[NewBooking, Booking, BookingOut]:
     """Book a free seat for yourself. If it has gone, the 409 `seat_taken` lists `similar_seats` to take instead."""
     try:
-        return BookingOut.of(ctx, operations.book(ctx, new))
-    except SeatTaken as taken:
-        taken.details["similar_seats"] = [SeatOut.of(ctx, seat, "free") for seat in taken.similar]
+        return BookingOut.of(ctx, (yield new))
+    except Lost as lost:
+        lost.details["similar_seats"] = [SeatOut.of(ctx, seat, "free") for seat in lost.similar]
         raise
 
 

@@ -1,18 +1,22 @@
 """The booking board as one member sees it, and the cheap look by which an open board keeps up."""
 
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache, partial
 
 from sqlalchemy import ColumnElement, Select, Text, case, cast, func, select
 from sqlalchemy.dialects.postgresql import aggregate_order_by
+from sqlalchemy.orm import aliased
 
 from portal.bookings.queries import opening_for, people_in
 from portal.census.models import Institution, Member
+from portal.core.actor import Actor
 from portal.core.context import Context
 from portal.core.errors import NotFound, Refusal
 from portal.core.fields import MAX_ID
-from portal.core.statements import NOW, an_id
+from portal.core.statements import NOW, an_id, any_id
 from portal.holding.models import Hold
 from portal.holding.rules import Claim, breaches
 from portal.plan.calendar import Calendar, calendar_of
@@ -67,13 +71,36 @@ class Board:
     """Seats in blocks that have not started."""
 
 
-def pulse_of(ctx: Context, period_id: int) -> Pulse:
-    """One statement, however large the period."""
-    asked = {"period": period_id, "member": ctx.actor.member_id, "now": ctx.now}
-    row = ctx.db.connection().execute(_PULSE, asked).first() if period_id <= MAX_ID else None
-    if row is None:
-        raise NotFound("period")
-    return Pulse(*row)
+@dataclass(frozen=True)
+class News:
+    pulse: Pulse
+    holders: Callable[[], dict[int, str]]
+    """Labels by seat id. They are read once for all who ask, and only if a board is behind."""
+
+
+def news_for(ctx: Context, watchers: Sequence[tuple[Actor, int]]) -> list[News | Refusal]:
+    """For each actor and the id of the period that they watch. Two statements a period, however many they are."""
+    members: dict[int, list[int]] = defaultdict(list)
+    for actor, period_id in watchers:
+        members[period_id].append(actor.require_person())
+    pulses = {period_id: _pulses(ctx, period_id, ids) for period_id, ids in members.items()}
+
+    @cache
+    def labels(period_id: int) -> dict[int, str]:
+        return {seat_id: holder.label for seat_id, holder in holders_in(ctx, period_id).items()}
+
+    return [
+        News(pulses[period_id][actor.require_person()], partial(labels, period_id))
+        if pulses[period_id]
+        else NotFound("period")
+        for actor, period_id in watchers
+    ]
+
+
+def _pulses(ctx: Context, period_id: int, member_ids: list[int]) -> dict[int, Pulse]:
+    asked = {"period": period_id, "members": member_ids, "now": ctx.now}
+    rows = ctx.db.connection().execute(_PULSE, asked).all() if period_id <= MAX_ID else []
+    return {member_id: Pulse(*pulse) for member_id, *pulse in rows}
 
 
 def holders_in(ctx: Context, period_id: int) -> dict[int, Holder]:
@@ -90,7 +117,8 @@ def holders_in(ctx: Context, period_id: int) -> dict[int, Holder]:
 
 def board_of(ctx: Context, period: Period) -> Board:
     # The pulse is taken first, so that whatever happens meanwhile shows as a change at the next look.
-    pulse, member_id = pulse_of(ctx, period.id), ctx.actor.require_person()
+    member_id = ctx.actor.require_person()
+    pulse = _pulses(ctx, period.id, [member_id])[member_id]
     blocks = [block for block in blocks_of(ctx, period.id) if not block.cancelled_at]
     holders, clocks = holders_in(ctx, period.id), ctx.clocks
     person = people_in(ctx, period, [member_id])[member_id]
@@ -117,7 +145,9 @@ def _alike(block: Block) -> list[list[Seat]]:
     return list(groups.values())
 
 
-def _pulse() -> Select[str, str, datetime | None]:
+def _pulse() -> Select[int, str, str, datetime | None]:
+    viewer = aliased(Member)
+
     def of_holds(which: ColumnElement[bool]) -> ColumnElement[str]:
         # Whose an offer is stays out of it, or trying each member's id against the digest would tell.
         each = func.concat(Hold.id, ":", case((Hold.offer_id.is_(None), Hold.member_id)))
@@ -131,11 +161,16 @@ def _pulse() -> Select[str, str, datetime | None]:
         .where(Block.period_id == an_id("period"))
         .scalar_subquery()
     )
-    return select(
-        func.md5(func.concat_ws(";", Period.updated_at, plan, of_holds(Hold.member_id == an_id("member")))),
-        func.md5(func.concat(of_holds(Hold.period_id == an_id("period")))),
-        opening_for(an_id("member")),
-    ).where(Period.id == an_id("period"))
+    return (
+        select(
+            viewer.id,
+            func.md5(func.concat_ws(";", Period.updated_at, plan, of_holds(Hold.member_id == viewer.id))),
+            func.md5(func.concat(of_holds(Hold.period_id == an_id("period")))),
+            opening_for(viewer.id),
+        )
+        .join_from(viewer, Period, Period.id == an_id("period"))
+        .where(viewer.id == any_id("members"))
+    )
 
 
 _PULSE = _pulse()

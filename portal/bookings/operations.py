@@ -1,57 +1,32 @@
-"""First-come booking. Most requests of a rush lose, so a look without locks answers those first."""
+"""First-come booking. Requests that wait together are served in their order, under one set of locks."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext
+from dataclasses import replace
 from datetime import datetime
-from typing import NamedTuple
 
-from sqlalchemy import bindparam, select
-from sqlalchemy.orm import joinedload
-
+from portal.bookings.look import Holder, Look
 from portal.bookings.models import Booking
-from portal.bookings.queries import load_booker, opening_for
+from portal.bookings.queries import Booker, load_bookers
 from portal.bookings.schemas import NewBooking
-from portal.bookings.similar import similar_seats
+from portal.bookings.similar import Lost, suggest
 from portal.bookings.tiers import turn_of
+from portal.core.actor import Actor
 from portal.core.context import Context
-from portal.core.errors import Invalid, NotFound, Refusal
-from portal.core.statements import NOW, an_id, any_id
-from portal.holding.models import Hold
-from portal.holding.operations import Place, lock_places, take_seat
-from portal.holding.rules import SeatTaken
-from portal.plan.models import Block, Mode, Period, Seat
-
-
-class _Seen(NamedTuple):
-    """A seat as it was a moment ago, and when booking opens for whoever asks."""
-
-    seat_id: int
-    period_id: int
-    mode: Mode
-    role: str
-    holder_id: int | None
-    offer_id: int | None
-    opens_at: datetime | None
-
-
-_LOOK = (
-    select(Seat.id, Block.period_id, Seat.mode, Seat.role, Hold.member_id, Hold.offer_id)
-    .add_columns(opening_for(an_id("member")))
-    .join(Seat.block)
-    .join(Block.period)
-    .outerjoin(Hold, (Hold.seat_id == Seat.id) & Hold.stands_at(NOW))
-    .order_by(Seat.id)
+from portal.core.errors import Refusal
+from portal.holding.operations import (
+    Place,
+    audit_booking,
+    lock_places,
+    new_booking,
+    require_available,
+    require_may_hold,
+    require_within_rules,
 )
-_LOOK_AT_SEAT = _LOOK.where(Seat.id == an_id("seat"))
-_LOOK_AT_BLOCK = _LOOK.where(
-    Seat.block_id == an_id("block"), Seat.mode == bindparam("mode"), Seat.removed_at.is_(None)
-)
-_SEATS = (
-    select(Seat)
-    .where(Seat.id == any_id("seats"))
-    .options(joinedload(Seat.block).joinedload(Block.shifts))
-    .order_by(Seat.id)
-)
+from portal.holding.rules import Claim
+from portal.ledger.models import Quota
+from portal.plan.models import Period, Seat
 
 
 def book_seat(ctx: Context, seat_id: int) -> Booking:
@@ -59,23 +34,35 @@ def book_seat(ctx: Context, seat_id: int) -> Booking:
 
 
 def book(ctx: Context, wanted: NewBooking) -> Booking:
-    """Book for the actor the seat that is wanted, or the first free one of a block's like seats."""
-    member_id = ctx.actor.require_person()
-    seen = _look(ctx, member_id, wanted)
-    period_id = seen[0].period_id
-    require_turn(ctx, period_id, member_id, seen[0].opens_at)
-    _require_not_own(seen, member_id)
-    if free := [Place(each.seat_id, period_id, each.mode) for each in seen if each.holder_id is None]:
-        lock_places(ctx, free, [member_id])
-        booker = load_booker(ctx, period_id, member_id)
-        # The release may have been put off since the look.
-        require_turn(ctx, period_id, member_id, booker.period.released_at)
-        for seat in ctx.db.scalars(_SEATS, {"seats": [place.seat_id for place in free]}).unique().all():
-            with suppress(SeatTaken):
-                return take_seat(ctx, member_id, seat, "first_come")
-        # Whoever came in between may have been the same person, clicking twice.
-        _require_not_own(_look(ctx, member_id, wanted), member_id)
-    raise SeatTaken(similar_seats(ctx, seen[0].seat_id, member_id))
+    [outcome] = book_in_turn(ctx, [(ctx.actor, wanted)])
+    if isinstance(outcome, Refusal):
+        raise outcome
+    return outcome
+
+
+def book_in_turn(ctx: Context, requests: Sequence[tuple[Actor, NewBooking]]) -> list[Booking | Refusal]:
+    """Book for each actor the seat that is wanted, or the first free one of a block's like seats."""
+    askers = [replace(ctx, actor=actor) for actor, _ in requests]
+    look = Look(ctx, requests)
+    # Most requests of a rush lose, so a look without locks comes first. Those that it answers lock nothing.
+    chances = [_chances(asker, look, wanted) for asker, (_, wanted) in zip(askers, requests, strict=True)]
+    hopeful = [(asker, each) for asker, each in zip(askers, chances, strict=True) if isinstance(each, list)]
+    desk = _Desk(ctx, look, [(asker.actor.require_person(), places) for asker, places in hopeful])
+    outcomes = [
+        each if isinstance(each, Refusal) else desk.serve(asker, each)
+        for asker, each in zip(askers, chances, strict=True)
+    ]
+
+    ctx.db.flush()
+    losses: dict[Period, list[Lost]] = defaultdict(list)
+    for asker, outcome in zip(askers, outcomes, strict=True):
+        if isinstance(outcome, Booking):
+            audit_booking(asker, outcome)
+        elif isinstance(outcome, Lost):
+            losses[outcome.block.period].append(outcome)
+    for period, of_period in losses.items():
+        suggest(ctx, period, of_period)
+    return outcomes
 
 
 def require_turn(ctx: Context, period_id: int, member_id: int, opens_at: datetime | None) -> None:
@@ -89,28 +76,69 @@ def require_turn(ctx: Context, period_id: int, member_id: int, opens_at: datetim
     raise Refusal("booking_not_open", message, opens_at=turn.opens_at)
 
 
-def _look(ctx: Context, member_id: int, wanted: NewBooking) -> list[_Seen]:
-    asked = {"member": member_id, "now": ctx.now}
-    if wanted.block_id is None:
-        row = ctx.db.connection().execute(_LOOK_AT_SEAT, {**asked, "seat": wanted.seat_id}).first()
-        if row is None:
-            raise NotFound("seat")
-        return [_Seen(*row)]
-    mode = wanted.mode or "on_site"
-    rows = ctx.db.connection().execute(_LOOK_AT_BLOCK, {**asked, "block": wanted.block_id, "mode": mode})
-    seen = [each for each in map(_Seen._make, rows) if wanted.role in (None, each.role)]
-    if not seen:
-        labels = sorted({seat.label for seat in ctx.get(Block, wanted.block_id).seats if not seat.removed_at})
-        raise Invalid(f"This block has no such seat. It has: {', '.join(labels) or 'none'}.")
-    if len(roles := sorted({each.role for each in seen})) > 1:
-        raise Invalid(f"role: this block has several. Choose one of: {', '.join(roles)}.")
-    return seen
+def _chances(ctx: Context, look: Look, wanted: NewBooking) -> list[Place] | Refusal:
+    """The seats that would do, of which none may be free."""
+    try:
+        member_id, places = ctx.actor.require_person(), look.places(wanted)
+        period_id = places[0].period_id
+        require_turn(ctx, period_id, member_id, look.opens_at[period_id, member_id])
+    except Refusal as refusal:
+        return refusal
+    return places
 
 
-def _require_not_own(seen: Sequence[_Seen], member_id: int) -> None:
-    for each in seen:
-        if each.holder_id == member_id and each.offer_id:
-            message = "This seat is offered to you. Accept the offer to book it."
-            raise Refusal("offered_to_you", message, offer_id=each.offer_id)
-        if each.holder_id == member_id:
-            raise Refusal("already_yours", "You have booked this seat already.")
+class _Desk:
+    """Locks the seats that looked free, with those who want them, and then gives them out one by one."""
+
+    def __init__(self, ctx: Context, look: Look, wanted: Sequence[tuple[int, list[Place]]]) -> None:
+        self._free = {place for _, places in wanted for place in places if place.seat_id not in look.holders}
+        members: dict[int, set[int]] = defaultdict(set)
+        for member_id, places in wanted:
+            if self._free.intersection(places):
+                members[places[0].period_id].add(member_id)
+        if members:
+            lock_places(ctx, list(self._free), set().union(*members.values()))
+        self._seats = look.load_seats({place for _, places in wanted for place in places}, anew=self._free)
+        self._holders = look.holders
+        # The session forgets what nobody holds, and every answer needs these.
+        self._collaboration, self._periods = ctx.collaboration, {key: ctx.get(Period, key) for key in members}
+        self._bookers: dict[int, dict[int, Booker]] = defaultdict(dict)
+        """By member and period. Whoever gets a seat is dropped, since what is known of them is then out of date."""
+        for period_id, member_ids in members.items():
+            for member_id, booker in load_bookers(ctx, self._periods[period_id], member_ids).items():
+                self._bookers[member_id][period_id] = booker
+
+    def serve(self, ctx: Context, places: Sequence[Place]) -> Booking | Refusal:
+        member_id = ctx.actor.require_person()
+        for holder in filter(None, (self._holders.get(place.seat_id) for place in places)):
+            if holder.member_id == member_id and holder.offer_id:
+                message = "This seat is offered to you. Accept the offer to book it."
+                return Refusal("offered_to_you", message, offer_id=holder.offer_id)
+            if holder.member_id == member_id:
+                return Refusal("already_yours", "You have booked this seat already.")
+        free = (self._seats[place.seat_id] for place in places if place.seat_id not in self._holders)
+        if (seat := next(free, None)) is None:
+            return Lost(member_id, self._seats[places[0].seat_id])
+        try:
+            quota = self._require_may_book(ctx, member_id, seat)
+        except Refusal as refusal:
+            return refusal
+        booking = new_booking(ctx, member_id, seat, quota, "first_come")
+        ctx.db.add(booking)
+        self._holders[seat.id] = Holder(member_id, None)
+        self._bookers.pop(member_id, None)
+        return booking
+
+    def _require_may_book(self, ctx: Context, member_id: int, seat: Seat) -> Quota:
+        period, claim = self._periods[seat.block.period_id], Claim(seat)
+        # The release may have been put off since the look.
+        require_turn(ctx, period.id, member_id, period.released_at)
+        booker = self._bookers[member_id].get(period.id)
+        shares_a_cap = seat.mode == "remote" and period.policy.remote_cap is not None
+        if booker and booker.quota and not shares_a_cap:
+            require_available(ctx, booker.member, claim)
+            require_within_rules(ctx, booker.person, claim)
+            return booker.quota
+        # This reads all anew. It also enrols a newcomer in the period, which a refusal must undo.
+        with ctx.db.begin_nested() if booker and not booker.quota else nullcontext():
+            return require_may_hold(ctx, member_id, claim)

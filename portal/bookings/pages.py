@@ -1,14 +1,17 @@
-from starlette.responses import JSONResponse, Response
+from pydantic_core import to_json
+from starlette.responses import Response
 
-from portal.bookings import operations
-from portal.bookings.board import board_of, holders_in, pulse_of
+from portal.bookings.board import News, board_of, news_for
+from portal.bookings.models import Booking
+from portal.bookings.operations import book_in_turn
 from portal.bookings.queries import periods_in_booking
 from portal.bookings.schemas import NewBooking
+from portal.bookings.similar import Lost
 from portal.bookings.tiers import turn_of
-from portal.holding.rules import SeatTaken
-from portal.plan.models import Block, Period, Seat
+from portal.plan.models import Period
 from portal.web.access import Access
 from portal.web.site import PageRouter
+from portal.web.together import Steps
 from portal.web.visit import Visit
 
 router = PageRouter()
@@ -37,25 +40,23 @@ def board_page(visit: Visit, period_id: int) -> Response:
     )
 
 
-@router.get("/periods/{period_id}/book/changes", Access.MEMBER)
-def board_changes(visit: Visit, period_id: int, seen: str = "") -> Response:
+@router.get("/periods/{period_id}/book/changes", Access.MEMBER, together=news_for)
+def board_changes(visit: Visit, period_id: int, seen: str = "") -> Steps[int, News, Response]:
     """What board.js asks every few seconds. It draws nothing, and answers 204 when `seen` is up to date."""
-    pulse = pulse_of(visit, period_id)
-    version, is_open = pulse.version(visit.now), pulse.is_open(visit.now)
+    news = yield period_id
+    version, is_open = news.pulse.version(visit.now), news.pulse.is_open(visit.now)
     if seen == version:
         return Response(status_code=204)
-    holders = {seat_id: holder.label for seat_id, holder in holders_in(visit, period_id).items()}
-    return JSONResponse({"version": version, "layout": pulse.layout, "open": is_open, "holders": holders})
+    changes = {"version": version, "layout": news.pulse.layout, "open": is_open, "holders": news.holders()}
+    return Response(to_json(changes), media_type="application/json")
 
 
-@router.post("/bookings", Access.MEMBER)
-def book(visit: Visit) -> Response:
-    wanted = visit.parse(NewBooking)
+@router.post("/bookings", Access.MEMBER, together=book_in_turn)
+def book(visit: Visit) -> Steps[NewBooking, Booking, Response]:
     try:
-        booking = operations.book(visit, wanted)
-    except SeatTaken as taken:
+        booking = yield visit.parse(NewBooking)
+    except Lost as lost:
         # A small page of its own: drawing the whole board for every loser would slow the rush.
-        lost = visit.get(Block, wanted.block_id or visit.get(Seat, wanted.seat_id or 0).block_id)
-        return visit.render("bookings/taken.html", taken.status, lost=lost, similar=taken.similar)
+        return visit.render("bookings/taken.html", lost.status, lost=lost.block, similar=lost.similar)
     block = booking.seat.block
     return visit.redirect(f"/periods/{block.period_id}/book", f"Booked: {visit.clocks.block(block)}.")

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Select, func, select, true
+from sqlalchemy import ColumnElement, Select, SQLColumnExpression, func, select
 from sqlalchemy.orm import joinedload
 
 from portal.bookings.models import Booking, Tier
@@ -16,35 +16,32 @@ from portal.holding.rules import Person
 from portal.ledger.models import PeriodMember, Quota
 from portal.plan.models import Period
 from portal.plan.queries import WITH_SHIFTS
-from portal.policy.models import Collaboration
 
 _HOME = func.coalesce(PeriodMember.institution_id, Member.institution_id)
-_WITH_QUOTAS = (
-    select(Member, Quota)
+_BOOKERS = (
+    select(Member, Quota, PeriodMember.member_id.is_not(None))
     .outerjoin(
         PeriodMember, (PeriodMember.member_id == Member.id) & (PeriodMember.period_id == an_id("period"))
     )
     .outerjoin(Quota, (Quota.institution_id == _HOME) & (Quota.period_id == an_id("period")))
     .where(Member.id == any_id("members"))
 )
-_BOOKER = (
-    _WITH_QUOTAS.add_columns(Period, Collaboration)
-    .join_from(Member, Period, Period.id == an_id("period"))
-    .join_from(Member, Collaboration, true())
-)
 
 
 class Booker(NamedTuple):
-    """The rows that every booking needs. While this is held, asking the session for one costs no query."""
-
     member: Member
+    person: Person
     quota: Quota | None
-    period: Period
-    collaboration: Collaboration
+    """None for someone who joined after the period froze, until they first take a seat of it."""
 
 
-def load_booker(ctx: Context, period_id: int, member_id: int) -> Booker:
-    return Booker(*ctx.db.execute(_BOOKER, {"period": period_id, "members": [member_id]}).one())
+def load_bookers(ctx: Context, period: Period, member_ids: Collection[int]) -> dict[int, Booker]:
+    rows = ctx.db.execute(_BOOKERS, {"period": period.id, "members": list(member_ids)}).all()
+    people = load_people(ctx, period, {member: quota for member, quota, _ in rows})
+    return {
+        member.id: Booker(member, people[member.id], quota if enrolled else None)
+        for member, quota, enrolled in rows
+    }
 
 
 def select_bookings() -> Select[Booking]:
@@ -58,7 +55,7 @@ def periods_in_booking(ctx: Context) -> Sequence[Period]:
     return ctx.db.scalars(released.where(Period.last_day >= ctx.today).order_by(Period.first_day)).all()
 
 
-def opening_for(member_id: ColumnElement[int]) -> ColumnElement[datetime | None]:
+def opening_for(member_id: SQLColumnExpression[int]) -> ColumnElement[datetime | None]:
     """When booking opens for a member, in a query that selects from periods. Null before the release."""
     frozen = (PeriodMember.member_id == Member.id) & (PeriodMember.period_id == Period.id)
     own = (
@@ -67,7 +64,7 @@ def opening_for(member_id: ColumnElement[int]) -> ColumnElement[datetime | None]
         .outerjoin(PeriodMember, frozen)
         .join(Tier, (Tier.institution_id == _HOME) & (Tier.period_id == Period.id))
         .where(Member.id == member_id)
-        .correlate(Period)
+        .correlate_except(Member, PeriodMember, Tier)
     )
     last = select(func.max(Tier.opens_at)).where(Tier.period_id == Period.id).correlate(Period)
     return func.coalesce(own.scalar_subquery(), last.scalar_subquery(), Period.released_at)
@@ -75,5 +72,4 @@ def opening_for(member_id: ColumnElement[int]) -> ColumnElement[datetime | None]
 
 def people_in(ctx: Context, period: Period, member_ids: Collection[int]) -> dict[int, Person]:
     """What the rules know of these members in a period, by id. It locks nothing, so it is only advice."""
-    rows = ctx.db.execute(_WITH_QUOTAS, {"period": period.id, "members": list(member_ids)})
-    return load_people(ctx, period, dict(rows.all()))
+    return {key: booker.person for key, booker in load_bookers(ctx, period, member_ids).items()}

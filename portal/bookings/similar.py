@@ -1,75 +1,63 @@
 """What to offer someone who lost a seat: the free ones that are most like it, and that they may take."""
 
 from collections.abc import Sequence
+from itertools import islice
 
-from sqlalchemy import Integer, Select, bindparam, exists, func, select
-from sqlalchemy.orm import aliased, contains_eager
+from sqlalchemy import exists, func, select
+from sqlalchemy.orm import contains_eager
 
-from portal.bookings.queries import load_booker
+from portal.bookings.queries import people_in
 from portal.core.context import Context
 from portal.core.statements import NOW, an_id
 from portal.holding.models import Hold
-from portal.holding.queries import load_person
-from portal.holding.rules import Claim, breaches
-from portal.plan.models import Block, Seat
+from portal.holding.rules import Claim, SeatTaken, breaches
+from portal.plan.models import Block, Period, Seat
+from portal.plan.queries import load_shifts
 
 SHOWN = 3
 
+# One of each block's interchangeable seats stands for them all.
+_ONE_OF_EACH = (
+    select(func.min(Seat.id))
+    .join(Seat.block)
+    .where(Block.period_id == an_id("period"), Block.cancelled_at.is_(None), Block.starts_at > NOW)
+    .where(Seat.removed_at.is_(None), ~exists().where(Hold.seat_id == Seat.id, Hold.stands_at(NOW)))
+    .group_by(Seat.block_id, Seat.role, Seat.mode)
+    .correlate(None)
+)
+_FREE = select(Seat).join(Seat.block).options(contains_eager(Seat.block)).where(Seat.id.in_(_ONE_OF_EACH))
 
-def similar_seats(ctx: Context, seat_id: int, member_id: int) -> list[Seat]:
+
+class Lost(SeatTaken):
+    """Someone was quicker for `seat`. `suggest` fills in the free seats to take instead."""
+
+    def __init__(self, member_id: int, seat: Seat) -> None:
+        super().__init__()
+        self.member_id, self.seat, self.block = member_id, seat, seat.block
+        self.similar: Sequence[Seat] = ()
+
+
+def suggest(ctx: Context, period: Period, losses: Sequence[Lost]) -> None:
     """Those of the same role and mode come first, then those of the same shift type, then the nearest in time."""
-    most = SHOWN
-    nearest = _free_seats_like(ctx, seat_id, most)
-    if not nearest:
-        return []
-    booker = load_booker(ctx, nearest[0].block.period_id, member_id)
-    person, policy = load_person(ctx, booker.period, booker.member, booker.quota), booker.period.policy
-    clocks = ctx.clocks
-    while True:
-        allowed = [seat for seat in nearest if not any(breaches(Claim(seat), person, policy, clocks))]
-        if len(allowed) >= SHOWN or len(nearest) < most:
-            return allowed[:SHOWN]
-        most *= 5  # The rules have struck some out, so look further afield.
-        nearest = _free_seats_like(ctx, seat_id, most)
+    free = ctx.db.scalars(_FREE, {"period": period.id, "now": ctx.now}).all()
+    if not free:
+        return
+    people = people_in(ctx, period, {lost.member_id for lost in losses})
+    policy, clocks = period.policy, ctx.clocks
+    traits = [(seat.role, seat.mode, seat.block.title, seat.block.starts_at, seat.id, seat) for seat in free]
 
-
-def _free_seats_like(ctx: Context, seat_id: int, most: int) -> Sequence[Seat]:
-    return ctx.db.scalars(_LIKE, {"seat": seat_id, "now": ctx.now, "most": most}).unique().all()
-
-
-def _like() -> Select[Seat]:
-    lost, lost_block = aliased(Seat), aliased(Block)
-    likeness = (
-        Seat.role != lost.role,
-        Seat.mode != lost.mode,
-        Block.title != lost_block.title,
-        func.greatest(Block.starts_at - lost_block.starts_at, lost_block.starts_at - Block.starts_at),
-    )
-    # One of each block's interchangeable seats stands for them all.
-    nearest = (
-        select(
-            func.min(Seat.id).label("id"),
-            func.row_number().over(order_by=(*likeness, func.min(Seat.id))).label("place"),
+    def most_like(seat: Seat) -> list[Seat]:
+        role, mode, title, start = seat.role, seat.mode, seat.block.title, seat.block.starts_at
+        ranked = sorted(
+            (r != role, m != mode, t != title, abs(s - start), *rest) for r, m, t, s, *rest in traits
         )
-        .select_from(lost)
-        .join(lost_block, lost_block.id == lost.block_id)
-        .join(Block, Block.period_id == lost_block.period_id)
-        .join(Seat, Seat.block_id == Block.id)
-        .where(lost.id == an_id("seat"), Seat.removed_at.is_(None))
-        .where(Block.cancelled_at.is_(None), Block.starts_at > NOW)
-        .where(~exists().where(Hold.seat_id == Seat.id, Hold.stands_at(NOW)))
-        .group_by(lost.id, lost_block.id, Block.id, Seat.role, Seat.mode)
-        .order_by("place")
-        .limit(bindparam("most", type_=Integer))
-        .subquery()
-    )
-    return (
-        select(Seat)
-        .join(nearest, nearest.c.id == Seat.id)
-        .join(Seat.block)
-        .options(contains_eager(Seat.block).joinedload(Block.shifts))
-        .order_by(nearest.c.place)
-    )
+        return [each[-1] for each in ranked]
 
-
-_LIKE = _like()
+    nearest = {seat: most_like(seat) for seat in {lost.seat for lost in losses}}
+    for lost in losses:
+        person = people[lost.member_id]
+        allowed = (
+            seat for seat in nearest[lost.seat] if not any(breaches(Claim(seat), person, policy, clocks))
+        )
+        lost.similar = list(islice(allowed, SHOWN))
+    load_shifts(ctx, {seat.block for lost in losses for seat in lost.similar})

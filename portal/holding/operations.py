@@ -15,7 +15,7 @@ from portal.core.statements import NOW, an_id
 from portal.holding.expiry import lock_offers_and_expire
 from portal.holding.models import Hold
 from portal.holding.queries import load_person, travelling_partners
-from portal.holding.rules import Claim, SeatTaken, breaches
+from portal.holding.rules import Claim, Person, SeatTaken, breaches
 from portal.ledger.models import Quota
 from portal.ledger.quotas import enrol, institutions_in
 from portal.offers.models import Offer
@@ -67,7 +67,20 @@ def require_may_hold(ctx: Context, member_id: int, claim: Claim, was_offered: bo
 
     End whatever the member gives up in exchange first; a refusal rolls that back too.
     """
-    seat, member = claim.seat, ctx.get(Member, member_id)
+    member = ctx.get(Member, member_id)
+    period = require_available(ctx, member, claim)
+    quota = enrol(ctx, period, member_id)
+    person = load_person(ctx, period, member, quota)
+    if was_offered:
+        # The offer has counted toward the cap all along. Counting it anew, last, could refuse a sound one.
+        person = replace(person, remote=None)
+    require_within_rules(ctx, person, claim)
+    return quota
+
+
+def require_available(ctx: Context, member: Member, claim: Claim) -> Period:
+    """Refuse unless `claim` can still be had, and `member` still belongs."""
+    seat = claim.seat
     period = require_not_closed(seat.block.period)
     if period.frozen_at is None:
         raise Refusal("period_not_open", f"{period.name} has not opened yet.")
@@ -77,14 +90,12 @@ def require_may_hold(ctx: Context, member_id: int, claim: Claim, was_offered: bo
         raise Refusal("started", f"This {'shift' if claim.shift else 'block'} has started already.")
     if not member.active:
         raise Refusal("member_left", f"{member.name} has left the collaboration.")
-    quota = enrol(ctx, period, member_id)
-    person = load_person(ctx, period, member, quota)
-    if was_offered:
-        # The offer has counted toward the cap all along. Counting it anew, last, could refuse a sound one.
-        person = replace(person, remote=None)
-    for breach in breaches(claim, person, period.policy, ctx.clocks):
+    return period
+
+
+def require_within_rules(ctx: Context, person: Person, claim: Claim) -> None:
+    for breach in breaches(claim, person, claim.seat.block.period.policy, ctx.clocks):
         raise breach
-    return quota
 
 
 def take_seat(
@@ -93,15 +104,28 @@ def take_seat(
     """Book a seat, after `lock_seats`. The caller has made sure that this member consents."""
     require_free(ctx, seat)
     quota = require_may_hold(ctx, member_id, Claim(seat), was_offered=offer is not None)
-    terms = {
-        "seat_id": seat.id,
-        "member_id": member_id,
-        "institution_id": quota.institution_id,
-        "origin": origin,
-    }
-    booking = ctx.add(Booking(**terms, seat=seat, offer_id=offer.id if offer else None, booked_at=ctx.now))
-    ctx.audit("booking.made", booking, terms)
+    booking = ctx.add(new_booking(ctx, member_id, seat, quota, origin, offer))
+    audit_booking(ctx, booking)
     return booking
+
+
+def new_booking(
+    ctx: Context, member_id: int, seat: Seat, quota: Quota, origin: Origin, offer: Offer | None = None
+) -> Booking:
+    return Booking(
+        seat_id=seat.id,
+        seat=seat,
+        member_id=member_id,
+        institution_id=quota.institution_id,
+        origin=origin,
+        offer_id=offer.id if offer else None,
+        booked_at=ctx.now,
+    )
+
+
+def audit_booking(ctx: Context, booking: Booking) -> None:
+    terms = ("seat_id", "member_id", "institution_id", "origin")
+    ctx.audit("booking.made", booking, {term: getattr(booking, term) for term in terms})
 
 
 def _sharing_the_remote_cap(ctx: Context, period_id: int, member_ids: Collection[int]) -> set[int]:

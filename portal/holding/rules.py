@@ -65,11 +65,8 @@ class Person:
 
 
 class SeatTaken(Refusal):
-    """Someone was quicker. `similar` are free seats to take instead, where the caller knows of any."""
-
-    def __init__(self, similar: Sequence[Seat] = ()) -> None:
+    def __init__(self) -> None:
         super().__init__("seat_taken", "Someone else has this seat. Choose another one.")
-        self.similar = similar
 
 
 Rule = Callable[[Claim, Person, Policy, Clocks], str | None]

@@ -3,16 +3,19 @@ from typing import Literal
 
 from sqlalchemy import ColumnElement, case, exists, select
 from sqlalchemy.orm import selectinload
+from sqlalchemy.orm.attributes import set_committed_value
 
 from portal.core.context import Context
+from portal.core.statements import any_id
 from portal.holding.models import Hold
-from portal.plan.models import Block, Period, Seat
+from portal.plan.models import Block, Period, Seat, Shift
 
 SeatState = Literal["free", "offered", "booked", "started", "cancelled", "removed"]
 """`started`: its block began with nobody in it."""
 
 WITH_SHIFTS = selectinload(Seat.block).selectinload(Block.shifts)
 """Loads what it takes to name a seat's block."""
+_SHIFTS = select(Shift).where(Shift.block_id == any_id("blocks")).order_by(Shift.starts_at)
 
 
 def all_periods(ctx: Context) -> Sequence[Period]:
@@ -28,6 +31,16 @@ def blocks_of(ctx: Context, period_id: int) -> Sequence[Block]:
 def blocks_by_id(ctx: Context, block_ids: Iterable[int]) -> dict[int, Block]:
     query = select(Block).where(Block.id.in_(set(block_ids))).options(selectinload(Block.shifts))
     return {block.id: block for block in ctx.db.scalars(query)}
+
+
+def load_shifts(ctx: Context, blocks: Iterable[Block]) -> None:
+    """Naming a block takes its shifts. This reads them in one statement, for the blocks that lack them."""
+    lacking = {block.id: block for block in blocks if "shifts" not in vars(block)}
+    shifts: dict[int, list[Shift]] = {block_id: [] for block_id in lacking}
+    for shift in ctx.db.scalars(_SHIFTS, {"blocks": list(lacking)}) if lacking else ():
+        shifts[shift.block_id].append(shift)
+    for block_id, block in lacking.items():
+        set_committed_value(block, "shifts", shifts[block_id])
 
 
 def seats_like(block: Block, role: str, mode: str) -> list[Seat]:

@@ -1,10 +1,11 @@
 """Who may reach a route at all. The operation behind it decides the rest."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from enum import Enum
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
-from sqlalchemy import bindparam, or_, select
+from sqlalchemy import ARRAY, Text, any_, bindparam, or_, select
 
 from portal.auth.models import ApiToken, BrowserSession
 from portal.census.models import Institution, Member
@@ -55,20 +56,20 @@ _PERSON = (
     Member.is_representative,
     Member.is_coordinator,
 )
-
-
+_DIGESTS = any_(bindparam("digests", type_=ARRAY(Text)))
 _BY_SESSION = (
-    select(*_PERSON)
+    select(BrowserSession.digest, *_PERSON)
+    .select_from(Member)
     .join(Member.institution)
     .join(BrowserSession, BrowserSession.member_id == Member.id)
-    .where(BrowserSession.digest == bindparam("digest"), BrowserSession.expires_at > NOW, Member.active)
+    .where(BrowserSession.digest == _DIGESTS, BrowserSession.expires_at > NOW, Member.active)
 )
 _BY_TOKEN = (
-    select(ApiToken.id, ApiToken.name, ApiToken.scopes, *_PERSON)
+    select(ApiToken.digest, ApiToken.id, ApiToken.name, ApiToken.scopes, *_PERSON)
     .select_from(ApiToken)
     .outerjoin(Member, Member.id == ApiToken.member_id)
     .outerjoin(Member.institution)
-    .where(ApiToken.digest == bindparam("digest"), ApiToken.revoked_at.is_(None))
+    .where(ApiToken.digest == _DIGESTS, ApiToken.revoked_at.is_(None))
     .where(or_(ApiToken.expires_at.is_(None), ApiToken.expires_at > NOW))
     .where(or_(ApiToken.member_id.is_(None), Member.active))
 )
@@ -81,22 +82,38 @@ def actor_for_member(ctx: Context, member_id: int) -> Actor:
 
 
 def actor_for_session(ctx: Context, secret: str | None) -> Actor:
-    if not secret:
-        return STRANGER
-    row = ctx.db.connection().execute(_BY_SESSION, {"digest": digest(secret), "now": ctx.now}).first()
-    return Actor(*row) if row else STRANGER
+    return actors_for_sessions(ctx, [secret])[0] if secret else STRANGER
+
+
+def actors_for_sessions(ctx: Context, secrets: Sequence[str | None]) -> list[Actor]:
+    digests = [digest(secret or "") for secret in secrets]
+    rows = ctx.db.connection().execute(_BY_SESSION, {"digests": digests, "now": ctx.now}).all()
+    known = {session: Actor(*person) for session, *person in rows}
+    return [known.get(each, STRANGER) for each in digests]
 
 
 def actor_for_token(ctx: Context, authorization: str | None) -> Actor:
-    scheme, _, secret = (authorization or "").partition(" ")
-    if scheme.lower() != "bearer":
-        raise NotSignedIn("Send an API token as `Authorization: Bearer TOKEN`.")
-    row = ctx.db.connection().execute(_BY_TOKEN, {"digest": digest(secret.strip()), "now": ctx.now}).first()
-    if row is None:
-        raise NotSignedIn("This token is unknown, expired or revoked.")
-    token_id, name, scopes = row[:3]
-    if scopes is not None:
-        return Actor(
-            f"Service token {name}", is_coordinator=True, token_id=token_id, scopes=frozenset(scopes)
-        )
-    return replace(Actor(*row[3:]), token_id=token_id)
+    [actor] = actors_for_tokens(ctx, [authorization])
+    if isinstance(actor, NotSignedIn):
+        raise actor
+    return actor
+
+
+def actors_for_tokens(ctx: Context, authorizations: Sequence[str | None]) -> list[Actor | NotSignedIn]:
+    sent = [(each or "").partition(" ") for each in authorizations]
+    digests = [digest(secret.strip()) if scheme.lower() == "bearer" else None for scheme, _, secret in sent]
+    asked = {"digests": list(filter(None, digests)), "now": ctx.now}
+    rows = ctx.db.connection().execute(_BY_TOKEN, asked).all() if asked["digests"] else []
+    known = {token: _holder_of(*terms) for token, *terms in rows}
+    return [
+        known.get(each) or NotSignedIn("This token is unknown, expired or revoked.")
+        if each
+        else NotSignedIn("Send an API token as `Authorization: Bearer TOKEN`.")
+        for each in digests
+    ]
+
+
+def _holder_of(token_id: int, name: str, scopes: list[str] | None, *person: Any) -> Actor:
+    if scopes is None:
+        return Actor(*(*person, token_id))
+    return Actor(f"Service token {name}", is_coordinator=True, token_id=token_id, scopes=frozenset(scopes))

@@ -1,32 +1,34 @@
 """The REST API's routes: bearer tokens, one transaction a request, and `Idempotency-Key` on writes."""
 
-import hashlib
 import inspect
-from collections.abc import Callable
-from typing import Annotated, Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Annotated, Any, get_args
 
-from fastapi import Depends, FastAPI, Header, Request
+from fastapi import Depends, FastAPI, Request
 from pydantic import BaseModel
 from pydantic_core import to_json
 from starlette.responses import Response
 
 from portal.core.actor import STRANGER, Actor
 from portal.core.context import Context
-from portal.core.errors import Invalid, Refusal
-from portal.core.models import IdempotencyKey, Json
-from portal.web.access import Access, Area, Gate, actor_for_token
+from portal.core.errors import Refusal
+from portal.core.models import Json
+from portal.web.access import Access, Area, Gate, actor_for_token, actors_for_tokens
 from portal.web.failures import problem_document
+from portal.web.idempotency import Key, key_of
 from portal.web.mistakes import refuse_stray_parameters, unusable
 from portal.web.routing import Handler, Route, Router, parameter, present_as, runtime_of
+from portal.web.together import Call, Operation, Queue, Steps, run_together
 
 PREFIX = "/api/v1"
-_KEY = Header(max_length=200, description="Repeating a write with the same key returns the first answer.")
 
 
 class ApiRouter(Router):
     """Routes under /api/v1. Service tokens reach them only when the router names an `area`.
 
-    A handler returns a pydantic model, None for 204, or a `Response` for a download.
+    A handler returns a pydantic model, None for 204, or a `Response` for a download. With `together=` it is a
+    generator, as `together.py` describes.
     """
 
     def __init__(self, tag: str, area: Area | None = None) -> None:
@@ -59,6 +61,7 @@ class ApiRouter(Router):
     def mount(self, app: FastAPI) -> None:
         for route in self.routes:
             returns = inspect.signature(route.handler).return_annotation
+            returns = get_args(returns)[-1] if route.together else returns
             is_model = inspect.isclass(returns) and issubclass(returns, BaseModel)
             options = {"status_code": 204 if returns is None else 200, **route.options}
             secret = options.pop("secret", False)
@@ -73,15 +76,6 @@ class ApiRouter(Router):
                 dependencies=[Depends(refuse_stray_parameters)],
                 **options,
             )
-
-
-async def _request_digest(request: Request) -> str:
-    """Tells a repeated request from another one under the same key."""
-    if "idempotency-key" not in request.headers:
-        return ""
-    # Without the host, since a repeat may reach another replica under another name.
-    line = f"{request.method} {request.url.path}?{request.url.query}\n"
-    return hashlib.sha256(line.encode() + await request.body()).hexdigest()
 
 
 async def request_body(request: Request) -> bytes:
@@ -105,36 +99,81 @@ def _documented(route: Route) -> Json:
     return extra
 
 
-def _endpoint(route: Route, status: int, secret: bool) -> Callable[..., Response]:
-    def endpoint(
-        request: Request, idempotency_key: str | None = None, request_digest: str = "", **arguments: Any
-    ) -> Response:
-        runtime, actor = runtime_of(request), STRANGER
-        try:
-            with runtime.transaction(STRANGER) as ctx:
-                ctx.actor = actor = actor_for_token(ctx, request.headers.get("authorization"))
-                route.gate.admit(actor)
-                if earlier := _replay(ctx, actor, idempotency_key, request_digest):
-                    return earlier
-                response = _as_response(route.handler(ctx, **arguments), status)
-                if idempotency_key:
-                    _remember(ctx, idempotency_key, request_digest, response, secret)
-            return response
-        except Refusal as refusal:
-            if idempotency_key and actor is not STRANGER and refusal.status not in (403, 503):
-                # A twin of this request may have done the work meanwhile, which is then why this one failed.
-                with runtime.transaction(actor) as ctx:
-                    if earlier := _replay(ctx, actor, idempotency_key, request_digest):
-                        return earlier
-            # Raising it would give the same answer, after queueing for a thread a second time.
-            return problem_document(refusal)
-
+def _endpoint(route: Route, status: int, secret: bool) -> Callable[..., Any]:
+    endpoint = _together(route, route.together, status) if route.together else _alone(route, status, secret)
     own = [parameter("request", Request)]
     if route.method != "GET":
-        own.append(parameter("idempotency_key", Annotated[str | None, _KEY], None))
-        own.append(parameter("request_digest", Annotated[str, Depends(_request_digest)]))
+        own.append(parameter("repeat_key", Annotated[Key | None, Depends(key_of)]))
     present_as(endpoint, route, own)
     return endpoint
+
+
+def _alone(route: Route, status: int, secret: bool) -> Callable[..., Any]:
+    def endpoint(request: Request, repeat_key: Key | None = None, **arguments: Any) -> Response:
+        actor = STRANGER
+        try:
+            with runtime_of(request).transaction(STRANGER) as ctx:
+                ctx.actor = actor = actor_for_token(ctx, request.headers.get("authorization"))
+                route.gate.admit(actor)
+                if repeat_key and (earlier := repeat_key.replay(ctx)):
+                    return earlier
+                response = _as_response(route.handler(ctx, **arguments), status)
+                if repeat_key:
+                    repeat_key.remember(ctx, response, secret)
+            return response
+        except Refusal as refusal:
+            # Raising it would give the same answer, after queueing for a thread a second time.
+            return _twins_answer(request, actor, repeat_key, refusal) or problem_document(refusal)
+
+    return endpoint
+
+
+def _together(route: Route, operation: Operation, status: int) -> Callable[..., Any]:
+    def steps(
+        shared: Context, actor: Actor | Refusal, repeat_key: Key | None = None, **arguments: Any
+    ) -> Steps[Any, Any, Response]:
+        if isinstance(actor, Refusal):
+            raise actor
+        route.gate.admit(actor)
+        ctx = replace(shared, actor=actor)
+        if repeat_key and (earlier := repeat_key.replay(ctx)):
+            return earlier
+        response = _as_response((yield from route.handler(ctx, **arguments)), status)
+        if repeat_key:
+            repeat_key.remember(ctx, response, secret=False)
+        return response
+
+    def serve(calls: Sequence[Call]) -> list[Response | Refusal]:
+        with runtime_of(calls[0].request).transaction(STRANGER) as ctx:
+            found = actors_for_tokens(ctx, [call.request.headers.get("authorization") for call in calls])
+            actors = [each if isinstance(each, Actor) else STRANGER for each in found]
+            handlers = (steps(ctx, each, **call.arguments) for each, call in zip(found, calls, strict=True))
+            answers = run_together(ctx, operation, list(zip(actors, handlers, strict=True)))
+        return [
+            _twins_answer(call.request, actor, call.arguments.get("repeat_key"), answer) or answer
+            for call, actor, answer in zip(calls, actors, answers, strict=True)
+        ]
+
+    queue = Queue(serve)
+
+    async def endpoint(request: Request, **arguments: Any) -> Response:
+        answer = await queue.answer(Call(request, arguments))
+        return problem_document(answer) if isinstance(answer, Refusal) else answer
+
+    return endpoint
+
+
+def _twins_answer(
+    request: Request, actor: Actor, key: Key | None, answer: Response | Refusal
+) -> Response | None:
+    """A twin of a refused request may have done the work meanwhile, which is then why this one failed."""
+    if not key or not isinstance(answer, Refusal) or actor is STRANGER or answer.status in (403, 503):
+        return None
+    try:
+        with runtime_of(request).transaction(actor) as ctx:
+            return key.replay(ctx)
+    except Refusal as refusal:
+        return problem_document(refusal)
 
 
 def _as_response(answer: object, status: int) -> Response:
@@ -143,30 +182,3 @@ def _as_response(answer: object, status: int) -> Response:
     if answer is None:
         return Response(status_code=204)
     return Response(to_json(answer), status, media_type="application/json")
-
-
-def _replay(ctx: Context, actor: Actor, key: str | None, request_digest: str) -> Response | None:
-    earlier = ctx.db.get(IdempotencyKey, (actor.token_id, key)) if key else None
-    if earlier is None:
-        return None
-    if earlier.request_digest != request_digest:
-        raise Invalid("This Idempotency-Key was used for another request.", code="idempotency_key_reused")
-    if earlier.body is None:
-        raise Refusal(
-            "already_done", "This was done already. Its answer held a secret, which is shown only once."
-        )
-    media_type = "application/json" if earlier.body else None
-    return Response(earlier.body, earlier.status, {"Idempotent-Replayed": "true"}, media_type)
-
-
-def _remember(ctx: Context, key: str, request_digest: str, response: Response, secret: bool) -> None:
-    ctx.db.add(
-        IdempotencyKey(
-            token_id=ctx.actor.token_id,
-            key=key,
-            request_digest=request_digest,
-            status=response.status_code,
-            body=None if secret else bytes(response.body),
-            created_at=ctx.now,
-        )
-    )

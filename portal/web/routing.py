@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from fastapi import FastAPI, Request
-from starlette.responses import Response
 
 from portal.core.runtime import Runtime
 from portal.web.access import Gate
+from portal.web.together import Operation
 
 Handler = TypeVar("Handler", bound=Callable[..., Any])
 
@@ -27,6 +27,8 @@ class Route:
     options: dict[str, Any]
     large: bool
     """It takes a file, or a whole census, so its body may be as large as one."""
+    together: Operation | None
+    """Set where a crowd comes at one instant."""
 
 
 class Router:
@@ -40,18 +42,19 @@ class Router:
         self, method: str, path: str, gate: Gate, options: dict[str, Any]
     ) -> Callable[[Handler], Handler]:
         def register(handler: Handler) -> Handler:
-            large = options.pop("large", False)
-            self.routes.append(Route(method, path, gate, handler, options, large))
+            large, together = options.pop("large", False), options.pop("together", None)
+            self.routes.append(Route(method, path, gate, handler, options, large, together))
             return handler
 
         return register
 
 
-def present_as(endpoint: Callable[..., Response], route: Route, own: Sequence[inspect.Parameter]) -> None:
+def present_as(endpoint: Callable[..., Any], route: Route, own: Sequence[inspect.Parameter]) -> None:
     """Have FastAPI see the handler's parameters on `endpoint`, with the endpoint's `own` for the context."""
     _, *parameters = inspect.signature(route.handler).parameters.values()
     by_keyword = [each.replace(kind=inspect.Parameter.KEYWORD_ONLY) for each in (*own, *parameters)]
     vars(endpoint).update(__signature__=inspect.Signature(by_keyword), gate=route.gate, large=route.large)
+    vars(endpoint).update(crowded=route.together is not None)
     endpoint.__name__, endpoint.__doc__ = route.handler.__name__, route.handler.__doc__
 
 

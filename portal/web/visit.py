@@ -1,27 +1,36 @@
 """A page's context: the transaction and actor, with the request, its form, and the ways to answer."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from types import UnionType
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
 from fastapi import Request
 from pydantic import BaseModel, ValidationError
 from sqlalchemy import func, select
+from sqlalchemy.orm import Session
 from starlette.datastructures import FormData, UploadFile
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
-from portal.core.actor import STRANGER
+from portal.core.actor import STRANGER, Actor
 from portal.core.context import Context
 from portal.core.errors import Invalid, Refusal
 from portal.core.fields import invalid_fields
 from portal.core.models import Notice
 from portal.core.secrets import digest, new_secret
+from portal.core.statements import any_id
 from portal.web.cookies import FLASH, SESSION, VISITOR, clear_cookie, read_cookie, set_cookie
 from portal.web.navigation import navigation
 from portal.web.templating import Frame, Viewer, render
 
 Model = TypeVar("Model", bound=BaseModel)
 MAX_LOCAL_PATH = 4000
+_UNREAD = (
+    select(Notice.member_id, func.count())
+    .where(Notice.member_id == any_id("members"), Notice.read_at.is_(None))
+    .group_by(Notice.member_id)
+)
 
 
 @dataclass(frozen=True)
@@ -34,9 +43,23 @@ class RefusedForm:
 
 
 @dataclass
+class Inboxes:
+    """Every page shows its viewer's unread notices. Those who are served together are counted together."""
+
+    db: Session
+    actors: Sequence[Actor]
+
+    @cached_property
+    def unread(self) -> dict[int | None, int]:
+        members = [actor.member_id for actor in self.actors if actor.member_id]
+        return dict(self.db.execute(_UNREAD, {"members": members}).all())
+
+
+@dataclass
 class Visit(Context):
     request: Request
     form: FormData
+    inboxes: Inboxes
 
     @property
     def is_htmx(self) -> bool:
@@ -121,11 +144,9 @@ class Visit(Context):
         actor = self.actor
         if actor is STRANGER:
             return None
-        unread = self.db.scalar(
-            select(func.count()).where(Notice.member_id == actor.member_id, Notice.read_at.is_(None))
-        )
+        unread = self.inboxes.unread.get(actor.member_id, 0)
         return Viewer(
-            actor.name, actor.institution_name, actor.is_representative, actor.is_coordinator, unread or 0
+            actor.name, actor.institution_name, actor.is_representative, actor.is_coordinator, unread
         )
 
 

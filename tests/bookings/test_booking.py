@@ -1,7 +1,6 @@
 import pytest
 
 from portal.bookings.proposals import propose_seat
-from tests.bookings.support import statements
 
 TWO_ROLES = [{"name": "Shifter", "seats": 2, "remote_seats": 1}, {"name": "Leader"}]
 
@@ -122,15 +121,6 @@ def test_a_lock_that_is_not_granted_in_time_is_busy_and_not_taken(world, release
         busy = api.post("/bookings", json={"seat_id": seat.id})
     assert (busy.status_code, busy.json()["code"], busy.headers["retry-after"]) == (503, "busy", "1")
     assert api.post("/bookings", json={"seat_id": seat.id}).status_code == 201
-
-
-def test_the_rush_stays_within_its_statements(world, released):
-    seat = world.seat(released.period, "Owl")
-    for member, status, most in ((released.ana, 201, 11), (released.ben, 409, 5)):
-        api = world.api(member)
-        with statements(world) as run:
-            assert api.post("/bookings", json={"seat_id": seat.id}).status_code == status
-        assert len(run) <= most, run
 
 
 def test_a_refusal_stores_nothing_and_keeps_the_prepared_statements(world, released):

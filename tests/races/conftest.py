@@ -2,8 +2,10 @@ import pytest
 
 
 @pytest.fixture
-def world(world):
+def world(world, monkeypatch):
     """With room for every racer at once, and so much patience that only a deadlock answers `busy`."""
+    # Each racer gets a transaction of its own once the one before it has waited this long.
+    monkeypatch.setattr("portal.web.together.PATIENCE_SECONDS", 0.02)
     world.configure(database_connections=20, lock_timeout_seconds=120)
     return world
 

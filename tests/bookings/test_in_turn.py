@@ -1,0 +1,174 @@
+"""Requests that wait together are served together, and each fares as it would have alone."""
+
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import pytest
+from prometheus_client import REGISTRY
+
+from portal.bookings.operations import book_in_turn
+from portal.bookings.schemas import NewBooking
+from portal.core.locks import lock
+from portal.web.access import actor_for_member
+from portal.web.visit import csrf_token
+from tests.bookings.support import statements
+from tests.races.harness import WAITING, booked, booking, outcome
+from tests.support.processes import wait_for
+from tests.support.world import words
+
+DAYS = ("2027-01-04", "2027-01-08", "2027-01-11", "2027-01-15")
+
+
+def in_turn(world, *wanted):
+    with world.acting() as ctx:
+        requests = [(actor_for_member(ctx, who.id), NewBooking(seat_id=seat.id)) for who, seat in wanted]
+        return book_in_turn(ctx, requests)
+
+
+def codes(outcomes):
+    return [getattr(each, "code", "won") for each in outcomes]
+
+
+def test_the_first_to_ask_wins_and_no_loser_is_shown_a_seat_that_went_in_the_same_batch(world, released):
+    owl, next_owl = (world.seat(released.period, "Owl", day) for day in DAYS[:2])
+    outcomes = in_turn(world, (released.ben, owl), (released.ana, owl), (released.cem, next_owl))
+    assert codes(outcomes) == ["won", "seat_taken", "won"]
+    assert len(outcomes[1].similar) == 3
+    assert next_owl.id not in [seat.id for seat in outcomes[1].similar]
+    made = [(entry.actor_id, entry.after["seat_id"]) for entry in world.audit("booking.made")]
+    assert made == [(released.ben.id, owl.id), (released.cem.id, next_owl.id)]
+
+
+def test_a_seat_that_the_rules_deny_to_the_first_goes_to_the_second(world, released):
+    owl, day = (world.seat(released.period, title) for title in ("Owl", "Day"))
+    outcomes = in_turn(
+        world, (released.ana, owl), (released.ana, owl), (released.ana, day), (released.ben, day)
+    )
+    assert codes(outcomes) == ["won", "already_yours", "rest", "won"]
+
+
+def test_a_booking_counts_in_the_next_period_of_the_same_batch(world, released):
+    following = world.period(released.period.last_day.replace(day=18))
+    world.release(following)
+    last, first = world.seat(released.period, "Swing", DAYS[-1]), world.seat(following, "Owl")
+    assert codes(in_turn(world, (released.ana, last), (released.ana, first))) == ["won", "rest"]
+
+
+def test_colleagues_in_one_batch_share_their_remote_cap(world):
+    lake = world.institution("Lake University")
+    members = [world.member(f"Colleague {n}", lake) for n in range(4)]
+    world.policy(roles=[{"name": "Shifter", "remote_seats": 1}], remote_cap="0.05")
+    period = world.period()
+    world.release(period)
+    seats = [world.seat(period, "Day", day, "remote") for day in DAYS]
+    assert codes(in_turn(world, *zip(members, seats, strict=True))) == ["won"] * 2 + ["remote_cap"] * 2
+
+
+def test_a_newcomer_joins_the_period_only_by_a_booking_that_succeeds(world, released):
+    far = world.institution("Far Institute", can_travel=False, travel_reason="Visas")
+    refused, welcome = world.member("Eve", far), world.member("Fay", released.lake)
+    owl, day = (world.seat(released.period, title) for title in ("Owl", "Day"))
+    outcomes = in_turn(world, (released.ana, day), (refused, owl), (welcome, owl))
+    assert codes(outcomes) == ["won", "travel", "won"]
+    enrolled = {key for (key,) in world.sql("SELECT member_id FROM period_members")}
+    assert (refused.id in enrolled, welcome.id in enrolled, len(booked(world))) == (False, True, 2)
+
+
+def test_the_statements_do_not_grow_with_the_batch(world, cast):
+    members = [world.member(f"Racer {n}", cast.lake) for n in range(12)]
+    world.release(cast.period)
+    seats = [world.seat(cast.period, title, day) for title in ("Owl", "Day") for day in DAYS][:6]
+    counts = []
+    for some in (slice(0, 2), slice(2, 12)):
+        wanted = [(each, seats[n // 2]) for n, each in enumerate(members)][some]
+        with statements(world) as run:
+            assert codes(in_turn(world, *wanted)) == ["won", "seat_taken"] * (len(wanted) // 2)
+        counts.append(len(run) - len(wanted))  # Each actor was looked up by the test.
+    assert counts[0] == counts[1]
+
+
+@pytest.fixture
+def as_one_batch(world, released, monkeypatch):
+    """Sends requests while the route is held up by one of the coordinator's, so that they wait together."""
+    monkeypatch.setattr("portal.web.together.PATIENCE_SECONDS", 60)
+
+    def send(ahead, *requests):
+        with ThreadPoolExecutor(len(requests) + 1) as threads, world.acting() as ctx:
+            lock(ctx, members=[world.coordinator.id])
+            threads.submit(ahead)
+            wait_for(lambda: world.sql(WAITING) == [(1,)], "the first request to wait")
+            answers = []
+            for request in requests:
+                answers.append(threads.submit(request))
+                wait_for(
+                    lambda: REGISTRY.get_sample_value("fairshift_http_requests_in_progress") > len(answers),
+                    "the request to arrive",
+                )
+        return [each.result() for each in answers]
+
+    return send
+
+
+def transactions(world):
+    return world.sql("SELECT count(DISTINCT xmin::text) FROM bookings")[0][0]
+
+
+def test_each_caller_of_the_api_gets_their_own_answer_from_one_transaction(world, released, as_one_batch):
+    owl, day, swing = (world.seat(released.period, title) for title in ("Owl", "Day", "Swing"))
+
+    def keyed(member, seat, **headers):
+        post = world.api(member).post
+        return partial(
+            post, "/bookings", json={"seat_id": seat.id}, headers={"Idempotency-Key": "k", **headers}
+        )
+
+    service = world.api(scopes=["bookings:write"])
+    answers = as_one_batch(
+        booking(world, world.coordinator, swing),
+        keyed(released.ana, owl),
+        keyed(released.ana, owl),
+        keyed(released.ben, owl),
+        keyed(released.cem, day, Authorization="Bearer unknown"),
+        partial(service.post, "/bookings", json={"seat_id": day.id}),
+        booking(world, released.dia, day),
+    )
+    assert list(map(outcome, answers)) == ["won", "won", "seat_taken", "not_signed_in", "forbidden", "won"]
+    assert answers[0].json() == answers[1].json()
+    assert [answers[n].json()["member_id"] for n in (0, 5)] == [released.ana.id, released.dia.id]
+    assert (len(booked(world)), transactions(world)) == (3, 2)
+
+
+def test_each_browser_gets_its_own_page_from_one_transaction(world, released, as_one_batch):
+    owl, day, swing = (world.seat(released.period, title) for title in ("Owl", "Day", "Swing"))
+
+    def form(member, seat, token=None):
+        site = world.site(member)
+        token = token or csrf_token(site.cookies["fairshift_session"])
+        return partial(
+            site.post, "/bookings", data={"csrf_token": token, "seat_id": seat.id}, follow_redirects=False
+        )
+
+    answers = as_one_batch(
+        form(world.coordinator, swing),
+        form(released.dia, owl, token="stale"),
+        form(released.ana, owl),
+        form(released.ben, owl),
+        form(released.cem, owl),
+        form(released.dia, day),
+    )
+    assert [each.status_code for each in answers] == [403, 303, 409, 409, 303]
+    assert "Ben Lake University" in words(answers[2]) and "Zurich" in words(answers[2])
+    assert "Cem Prairie Lab" in words(answers[3]) and "Zurich" not in words(answers[3])
+    assert (len(booked(world)), transactions(world)) == (3, 2)
+
+
+def test_what_the_database_refuses_one_caller_costs_the_others_nothing(world, released, as_one_batch):
+    owl, day, swing = (world.seat(released.period, title) for title in ("Owl", "Day", "Swing"))
+    world.sql(f"ALTER TABLE bookings ADD CONSTRAINT rule_test CHECK (member_id <> {released.ben.id})")
+    answers = as_one_batch(
+        booking(world, world.coordinator, swing),
+        booking(world, released.ana, owl),
+        booking(world, released.ben, day),
+    )
+    assert list(map(outcome, answers)) == ["won", "database_objects"]
+    assert len(booked(world)) == len(world.audit("booking.made")) == 2
