@@ -21,6 +21,7 @@ from portal.core.context import Context
 from portal.core.errors import Refusal
 from portal.core.models import Base
 from portal.holding.queries import free_seats
+from portal.offers.answer_links import issue_answer_link
 from portal.plan.models import Period
 from portal.web.routing import Router
 from portal.what_if.jobs import run_next_simulation
@@ -66,6 +67,7 @@ def prepare_tour(collaboration: Collaboration) -> Tour:
             "/calendars/{secret}.ics": add_feed(ctx, NewFeed(kind="roster"))[1],
             "/wall/{secret}": add_display(ctx, NewDisplay(name="Control room"))[1],
             "/sign-in/link/{secret}": issue_login_link(ctx, "m0@example.org"),
+            "/answer/{secret}": issue_answer_link(ctx, me) or "",
         }
         headers = {
             "Cookie": f"fairshift_session={start_session(ctx, me)}",

@@ -31,7 +31,14 @@ from portal.core.context import Context
 from portal.exports import tables
 from portal.exports.files import export
 from portal.files import write_csv
-from portal.imports.operations import CensusImport, WishesImport, import_census_file, import_wishes_file
+from portal.imports.operations import (
+    CensusImport,
+    WishesImport,
+    import_census_file,
+    import_wishes_file,
+    upsert_member,
+)
+from portal.imports.records import MemberRecord
 from portal.ledger.standings import standings
 from portal.plan.operations import plan_period
 from portal.plan.queries import blocks_of
@@ -81,6 +88,8 @@ def go_through_a_period(bench: Bench) -> None:
     census = _census_file(collaboration.size)
     measure("Import the census", lambda ctx: import_census_file(ctx, census, CensusImport()))
     measure("Import it again, unchanged", lambda ctx: import_census_file(ctx, census, CensusImport()))
+    one = MemberRecord(name="A newcomer", institution=next(invent_people(collaboration.size)).institution)
+    measure("Upsert one member", lambda ctx: upsert_member(ctx, "new", one))
     collaboration.live_through_the_past()
 
     new = collaboration.next_period()

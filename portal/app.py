@@ -23,6 +23,9 @@ from portal.web.routing import Router
 from portal.web.templating import STATIC_DIRECTORY
 from portal.web.throttle import Throttle
 
+YOUNG_OBJECTS = 20_000
+"""Between two collections. At Python's 700, a large page would be searched for garbage a hundred times."""
+
 
 class PortalApp(FastAPI):
     def openapi(self) -> Json:
@@ -36,6 +39,7 @@ def create_app(settings: Settings | None = None, clock: Callable[[], datetime] =
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         # Routes and models live for good. Searching them for garbage would stall a large page now and then.
         gc.freeze()
+        gc.set_threshold(YOUNG_OBJECTS)
         with running_jobs(runtime):
             yield
         runtime.close()

@@ -18,6 +18,8 @@ class LoginLink(Row):
     created_at: Mapped[datetime]
     expires_at: Mapped[datetime] = mapped_column(index=True)
     used_at: Mapped[datetime | None]
+    answers_offers: Mapped[bool] = mapped_column(server_default="false")
+    """Such a link signs nobody in."""
 
 
 class LinkRequest(Row):

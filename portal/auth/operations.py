@@ -51,7 +51,10 @@ def issue_setup_link(ctx: Context) -> str | None:
 
 def link_is_live(ctx: Context, secret: str) -> ColumnElement[bool]:
     return and_(
-        LoginLink.digest == digest(secret), LoginLink.used_at.is_(None), LoginLink.expires_at > ctx.now
+        LoginLink.digest == digest(secret),
+        LoginLink.used_at.is_(None),
+        LoginLink.expires_at > ctx.now,
+        ~LoginLink.answers_offers,
     )
 
 

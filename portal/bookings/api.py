@@ -15,7 +15,7 @@ from portal.core.context import Context
 from portal.core.fields import Exact, Id, Output
 from portal.offers.api import OfferOut
 from portal.plan.api import PeriodOut
-from portal.plan.models import Block, Period, Seat
+from portal.plan.models import Block, Period
 from portal.plan.seats_api import AboutASeat, SeatOut
 from portal.web.access import Access
 from portal.web.listing import Listing, ListQuery, paginate
@@ -56,11 +56,11 @@ class BookingQuery(ListQuery):
 @router.get("/bookings", Access.MEMBER)
 def list_bookings(ctx: Context, query: Annotated[BookingQuery, Query()]) -> Listing[BookingOut]:
     """Everyone's bookings, those that have ended included."""
-    bookings = select_bookings()
+    bookings = select_bookings().order_by(None)
     if query.period_id:
-        bookings = bookings.where(Booking.seat.has(Seat.block.has(Block.period_id == query.period_id)))
+        bookings = bookings.where(Block.period_id == query.period_id)
     if query.block_id:
-        bookings = bookings.where(Booking.seat.has(Seat.block_id == query.block_id))
+        bookings = bookings.where(Block.id == query.block_id)
     return paginate(ctx, Booking, bookings, query, lambda booking: BookingOut.of(ctx, booking))
 
 

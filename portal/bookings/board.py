@@ -100,7 +100,7 @@ def news_for(ctx: Context, watchers: Sequence[tuple[Actor, int]]) -> list[News |
 def _pulses(ctx: Context, period_id: int, member_ids: list[int]) -> dict[int, Pulse]:
     asked = {"period": period_id, "members": member_ids, "now": ctx.now}
     rows = ctx.db.connection().execute(_PULSE, asked).all() if period_id <= MAX_ID else []
-    return {member_id: Pulse(*pulse) for member_id, *pulse in rows}
+    return {member_id: Pulse(layout, holds, opens_at) for member_id, layout, holds, opens_at in rows}
 
 
 def holders_in(ctx: Context, period_id: int) -> dict[int, Holder]:

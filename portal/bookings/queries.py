@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Select, SQLColumnExpression, func, select
-from sqlalchemy.orm import joinedload
+from sqlalchemy.orm import joinedload, selectinload
 
 from portal.bookings.models import Booking, Tier
 from portal.census.models import Member
@@ -14,9 +14,14 @@ from portal.core.statements import an_id, any_id
 from portal.holding.people import load_people
 from portal.holding.rules import Person
 from portal.ledger.models import PeriodMember, Quota
-from portal.plan.models import Period
-from portal.plan.queries import WITH_SHIFTS
+from portal.plan.models import Block, Period, Seat
 
+IN_FULL = (
+    joinedload(Booking.seat)
+    .joinedload(Seat.block)
+    .options(selectinload(Block.shifts), selectinload(Block.period))
+)
+"""Loads what it takes to name a booking's block and apply its period's policy."""
 _HOME = func.coalesce(PeriodMember.institution_id, Member.institution_id)
 _BOOKERS = (
     select(Member, Quota, PeriodMember.member_id.is_not(None))
@@ -45,8 +50,9 @@ def load_bookers(ctx: Context, period: Period, member_ids: Collection[int]) -> d
 
 
 def select_bookings() -> Select[Booking]:
-    """With what it takes to name their holders and blocks. Like the roster, they are open to every member."""
-    return select(Booking).options(joinedload(Booking.member), joinedload(Booking.seat).options(WITH_SHIFTS))
+    """In order of time, with all that names them. `Seat` and `Block` are joined. Every member may see them."""
+    query = select(Booking).join(Booking.seat).join(Seat.block)
+    return query.options(IN_FULL, joinedload(Booking.member)).order_by(Block.starts_at, Booking.id)
 
 
 def periods_in_booking(ctx: Context) -> Sequence[Period]:

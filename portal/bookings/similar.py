@@ -44,14 +44,15 @@ def suggest(ctx: Context, period: Period, losses: Sequence[Lost]) -> None:
         return
     people = people_in(ctx, period, {lost.member_id for lost in losses})
     policy, clocks = period.policy, ctx.clocks
-    traits = [(seat.role, seat.mode, seat.block.title, seat.block.starts_at, seat.id, seat) for seat in free]
+    traits = {seat.id: (seat.role, seat.mode, seat.block.title, seat.block.starts_at) for seat in free}
+    by_id = {seat.id: seat for seat in free}
 
     def most_like(seat: Seat) -> list[Seat]:
         role, mode, title, start = seat.role, seat.mode, seat.block.title, seat.block.starts_at
-        ranked = sorted(
-            (r != role, m != mode, t != title, abs(s - start), *rest) for r, m, t, s, *rest in traits
+        unlike = (
+            (r != role, m != mode, t != title, abs(s - start), key) for key, (r, m, t, s) in traits.items()
         )
-        return [each[-1] for each in ranked]
+        return [by_id[each[-1]] for each in sorted(unlike)]
 
     nearest = {seat: most_like(seat) for seat in {lost.seat for lost in losses}}
     for lost in losses:

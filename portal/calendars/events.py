@@ -10,13 +10,13 @@ from sqlalchemy import ColumnElement, select, true
 from sqlalchemy.orm import joinedload
 
 from portal.bookings.models import Booking, Cover
+from portal.bookings.queries import IN_FULL, select_bookings
 from portal.calendars.models import CalendarFeed
 from portal.core.clocks import Clocks
 from portal.core.context import Context
 from portal.duties.models import Duty
 from portal.duties.naming import KIND_NAMES, duty_name
 from portal.plan.models import Block, Shift
-from portal.swaps.queries import IN_FULL, select_bookings
 
 HISTORY = {"personal": timedelta(days=730), "institution": timedelta(days=365), "roster": timedelta(days=30)}
 

@@ -7,6 +7,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import joinedload
 
 from portal.bookings.models import Booking, BookingStatus, Cover
+from portal.bookings.queries import select_bookings
 from portal.changes.cancelling import cutoff_of
 from portal.changes.releasing import release_booking
 from portal.core.context import Context
@@ -21,7 +22,7 @@ from portal.plan.operations import period_to_change
 from portal.rounds.models import Round
 from portal.swaps.ending import of_seats, unended
 from portal.swaps.models import Swap
-from portal.swaps.queries import select_bookings, standing_covers
+from portal.swaps.queries import standing_covers
 from portal.wishes.models import Wish, WishPart
 
 

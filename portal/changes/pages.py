@@ -9,7 +9,12 @@ from starlette.responses import Response
 from portal.bookings.models import Booking, Cover
 from portal.census.models import Institution
 from portal.changes import cancelling, no_shows
-from portal.changes.queries import counted_covers, points_earned, select_cancellation_requests, turns_of
+from portal.changes.queries import (
+    counted_covers,
+    points_earned,
+    select_cancellation_requests,
+    turns_served_by,
+)
 from portal.changes.schemas import OptionalWhy, Why
 from portal.qualifications.flags import flagged_seats
 from portal.swaps.ending import of_bookings
@@ -29,7 +34,7 @@ PAGE_SIZE = 20
 @router.get("/shifts", Access.MEMBER)
 def shifts_page(visit: Visit, page: Annotated[int, Query(ge=1)] = 1) -> Response:
     me = visit.actor.require_person()
-    turns = turns_of(visit, me)
+    turns = turns_served_by(visit, me)
     earlier = [turn for turn in reversed(turns) if not turn.is_coming(visit.now)]
     pages = max(ceil(len(earlier) / PAGE_SIZE), 1)
     page = min(page, pages)

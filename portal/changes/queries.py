@@ -7,11 +7,12 @@ from sqlalchemy import Select, select
 from sqlalchemy.orm import joinedload
 
 from portal.bookings.models import CREDITED, Booking, Cover
+from portal.bookings.queries import IN_FULL, select_bookings
 from portal.core.context import Context
+from portal.core.statements import an_id, any_id
 from portal.duties.models import Duty
 from portal.ledger.rules import ZERO
 from portal.plan.models import Block, Shift
-from portal.swaps.queries import IN_FULL, select_bookings
 
 
 @dataclass(frozen=True)
@@ -31,35 +32,45 @@ class Turn:
         return self.status == "booked" and self.span.ends_at > now
 
 
+_COVERS = select(Cover).options(
+    joinedload(Cover.member),
+    joinedload(Cover.shift),
+    joinedload(Cover.booking).options(IN_FULL, joinedload(Booking.member)),
+)
+_COUNTED = _COVERS.where(Cover.booking_id == any_id("bookings"), Cover.status.in_((*CREDITED, "no_show")))
+_COUNTED = _COUNTED.order_by(Cover.id)
+_COVERS_BY = _COVERS.where(Cover.member_id == an_id("member")).order_by(Cover.id)
+
+
 def select_covers() -> Select[Cover]:
-    return select(Cover).options(
-        joinedload(Cover.member),
-        joinedload(Cover.shift),
-        joinedload(Cover.booking).options(IN_FULL, joinedload(Booking.member)),
-    )
+    return _COVERS
 
 
 def counted_covers(ctx: Context, bookings: Sequence[Booking]) -> Sequence[Cover]:
     """Those whose points have left these bookings."""
-    query = select_covers().where(Cover.booking_id.in_([booking.id for booking in bookings]))
-    return ctx.db.scalars(query.where(Cover.status.in_((*CREDITED, "no_show"))).order_by(Cover.id)).all()
+    return ctx.db.scalars(_COUNTED, {"bookings": [booking.id for booking in bookings]}).all()
 
 
 def points_earned(booking: Booking, covers: Sequence[Cover]) -> Decimal:
     return booking.seat.points - sum(cover.points for cover in covers) if booking.status in CREDITED else ZERO
 
 
-def turns_of(ctx: Context, member_id: int) -> list[Turn]:
-    """In order of time."""
-    bookings = ctx.db.scalars(select_bookings().where(Booking.member_id == member_id)).all()
-    covered = counted_covers(ctx, bookings)
+def coming_turns(ctx: Context, member_id: int) -> list[Turn]:
+    return [turn for turn in turns_served_by(ctx, member_id, ctx.now) if turn.is_coming(ctx.now)]
+
+
+def turns_served_by(ctx: Context, member_id: int, since: datetime | None = None) -> list[Turn]:
+    """In order of time. Blocks that were over by `since` are left out."""
+    own = select_bookings().where(Booking.member_id == member_id)
+    bookings = ctx.db.scalars(own.where(Block.ends_at > since) if since else own).all()
+    covered = counted_covers(ctx, bookings) if bookings else []
     turns = []
     for booking in bookings:
         covers = [cover for cover in covered if cover.booking_id == booking.id]
         turns.append(
             Turn(booking.seat.block, booking.status, points_earned(booking, covers), booking, covers=covers)
         )
-    for cover in ctx.db.scalars(select_covers().where(Cover.member_id == member_id).order_by(Cover.id)):
+    for cover in ctx.db.scalars(_COVERS_BY, {"member": member_id}):
         points = cover.points if cover.status in CREDITED else ZERO
         turns.append(Turn(cover.shift, cover.status, points, cover.booking, cover.shift))
     duties = select(Duty).where(Duty.member_id == member_id, Duty.cancelled_at.is_(None))

@@ -41,10 +41,15 @@ def bar_chart(
         (marker_label, _MARKER, "chart-rule"),
     ]
     legend, y = drawing.legend(keys if has_markers else [])
-    shapes = [legend]
+    shapes, rows, shown = [legend], [], 3 if has_markers else 2
     for bar in bars:
         emphasis = "chart-strong" if bar.highlight else ""
-        parts = textwrap.wrap(bar.label, _LABEL_CHARACTERS, max_lines=2, placeholder="…")
+        parts, value, marker = (
+            _lines(bar.label),
+            written(bar.value, formatter),
+            written(bar.marker, formatter),
+        )
+        rows.append([bar.label, value, marker][:shown])
         if bar.highlight:
             band = {"x": "-1%", "y": y + 2, "width": "102%", "height": _LABEL_HEIGHT * len(parts) + 20}
             shapes.append(element("rect", class_="chart-band", fill="currentColor", rx=6, **band))
@@ -54,19 +59,19 @@ def bar_chart(
         y += 6
         shapes.append(_bar(bar, scale, y))
         if bar.marker is not None:
-            hint = f"{marker_label}: {written(bar.marker, formatter)}"
+            hint = f"{marker_label}: {marker}"
             x = percent(_TRACK_WIDTH * scale.fraction(bar.marker))
             shapes.append(drawing.symbol(_MARKER, x, y + _THICKNESS / 2, "chart-rule", hint))
-        shapes.append(
-            drawing.text(written(bar.value, formatter), percent(_TRACK_WIDTH + 2), y + _THICKNESS, emphasis)
-        )
+        shapes.append(drawing.text(value, percent(_TRACK_WIDTH + 2), y + _THICKNESS, emphasis))
         y += _THICKNESS + 6
 
-    shown = 3 if has_markers else 2
-    rows = [
-        [bar.label, written(bar.value, formatter), written(bar.marker, formatter)][:shown] for bar in bars
-    ]
     return Chart(title, "".join(shapes), y + 4, [name_label, value_label, marker_label][:shown], rows)
+
+
+def _lines(label: str) -> list[str]:
+    if len(label) <= _LABEL_CHARACTERS:
+        return [label]
+    return textwrap.wrap(label, _LABEL_CHARACTERS, max_lines=2, placeholder="…")
 
 
 def _bar(bar: Bar, scale: Scale, y: int) -> str:

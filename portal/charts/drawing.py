@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 from html import escape
 
 Number = float | Decimal
@@ -101,13 +102,14 @@ def _escaped(words: object) -> str:
     return escape(_NOT_XML.sub(" ", f"{words:.1f}" if isinstance(words, float) else str(words)))
 
 
+@lru_cache(maxsize=2048, typed=True)
+def _attribute(name: str, value: object) -> str:
+    """Most recur in every row of a chart."""
+    return "" if value == "" else f' {name.rstrip("_").replace("_", "-")}="{_escaped(value)}"'
+
+
 def element(tag: str, markup: str = "", /, **attributes: object) -> str:
-    pairs = (
-        f' {name.rstrip("_").replace("_", "-")}="{_escaped(value)}"'
-        for name, value in attributes.items()
-        if value != ""
-    )
-    return f"<{tag}{''.join(pairs)}>{markup}</{tag}>"
+    return f"<{tag}{''.join(map(_attribute, attributes, attributes.values()))}>{markup}</{tag}>"
 
 
 def text(words: str, x: str | int, y: float, classes: str = "", anchor: str = "") -> str:

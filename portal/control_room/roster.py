@@ -12,11 +12,11 @@ from portal.census.models import Institution, Member
 from portal.core.context import Context
 from portal.core.statements import any_of
 from portal.plan.models import Block, Period, Seat, Shift
-from portal.plan.queries import all_periods, seat_state
+from portal.plan.queries import all_periods, load_shifts, seat_state
 
 RosterState = Literal["free", "offered", "booked", "no_show", "started", "cancelled"]
 """`started`: its block began with nobody in it."""
-_ON_RECORD = ("booked", "no_show", "stood_down")
+ON_RECORD = ("booked", "no_show", "stood_down")
 
 
 @dataclass(frozen=True)
@@ -62,13 +62,14 @@ def roster_where(ctx: Context, *where: ColumnElement[bool]) -> list[RosterSeat]:
         select(Seat, seat_state(ctx))
         .join(Seat.block)
         .where(*where)
-        .options(contains_eager(Seat.block).selectinload(Block.shifts))
+        .options(contains_eager(Seat.block))
         .order_by(Block.starts_at, Block.id, Seat.id)
     ).all()
+    load_shifts(ctx, (seat.block for seat, _ in seats))
     bookings = ctx.db.execute(
         select(Booking, Institution)
         .join(Institution, Institution.id == Booking.institution_id)
-        .where(Booking.seat_id == any_of(seat.id for seat, _ in seats), Booking.status.in_(_ON_RECORD))
+        .where(Booking.seat_id == any_of(seat.id for seat, _ in seats), Booking.status.in_(ON_RECORD))
         .options(joinedload(Booking.member))
         .order_by(Booking.id)
     ).all()
@@ -80,7 +81,7 @@ def roster_where(ctx: Context, *where: ColumnElement[bool]) -> list[RosterSeat]:
         .join(Institution, Institution.id == Cover.institution_id)
         .where(
             Cover.booking_id == any_of(each.record.id for each in holders.values()),
-            Cover.status.in_(_ON_RECORD),
+            Cover.status.in_(ON_RECORD),
         )
         .options(joinedload(Cover.member))
         .order_by(Shift.starts_at, Cover.id)

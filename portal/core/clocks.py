@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import cache, lru_cache
 from itertools import groupby
+from operator import attrgetter
 from typing import NamedTuple, Protocol
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -19,6 +20,9 @@ class Span(Protocol):
 class _Times(NamedTuple):
     starts_at: datetime
     ends_at: datetime
+
+
+_TIMES = attrgetter(*_Times._fields)
 
 
 class NamedBlock(Protocol):
@@ -66,7 +70,7 @@ class Clocks:
 
     def block(self, block: NamedBlock, shifts: Sequence[Span] | None = None) -> BlockName:
         """Name a block in full, or only some `shifts` of it."""
-        times = tuple(_Times(each.starts_at, each.ends_at) for each in shifts or block.shifts)
+        times = tuple(map(_TIMES, shifts or block.shifts))
         return BlockName(block.title, *_wording(self, times), block.look, block.holiday is not None)
 
     def _dates_and_hours(self, shifts: Sequence[Span]) -> tuple[str, str, str]:
@@ -93,9 +97,9 @@ class Clocks:
 
 
 @lru_cache(maxsize=4096)
-def _wording(clocks: Clocks, shifts: tuple[_Times, ...]) -> tuple[str, str, str]:
+def _wording(clocks: Clocks, shifts: tuple[tuple[datetime, datetime], ...]) -> tuple[str, str, str]:
     """A calendar names each block several times. The zones and times are the whole key, so nothing goes stale."""
-    return clocks._dates_and_hours(shifts)
+    return clocks._dates_and_hours([_Times(*each) for each in shifts])
 
 
 def day_name(day: date) -> str:

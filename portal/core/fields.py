@@ -21,6 +21,8 @@ from portal.core.clocks import zone_names
 from portal.core.errors import Invalid
 
 MAX_ID = 2**63 - 1
+QUANTUM = Decimal("0.0001")
+"""The smallest part of a point."""
 FIRST_YEAR, LAST_YEAR = 1990, 2200
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _CONTROL_BUT_LINE_BREAKS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")

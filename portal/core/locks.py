@@ -9,6 +9,7 @@ from sqlalchemy import TextClause, event, text
 from sqlalchemy.orm import Session, SessionTransaction
 
 from portal.core.context import Context
+from portal.core.statements import array_text
 
 ORDER = ("collaboration", "periods", "institutions", "members", "seats", "offers", "swaps")
 
@@ -53,7 +54,7 @@ def lock(
     steps = [step for level, rows in enumerate(wanted) if (step := _next_step(taken, level, rows))]
     if steps:
         statement = _locking(tuple((step.table, step.exclusive) for step in steps))
-        ctx.db.connection().execute(statement, {step.table: step.ids for step in steps})
+        ctx.db.connection().execute(statement, {step.table: array_text(step.ids) for step in steps})
         ctx.db.expire_all()
 
 

@@ -96,6 +96,11 @@ class Notice(Row):
     __table_args__ = (
         Index("notices_once_idx", "member_id", "once", unique=True),
         Index("notices_mail_due_idx", "mail_due_at", postgresql_where=text("mail_due_at IS NOT NULL")),
+        Index(
+            "notices_mail_failed_idx",
+            "id",
+            postgresql_where=text("mail_error IS NOT NULL AND mailed_at IS NULL"),
+        ),
     )
 
     member_id: Mapped[int] = mapped_column(ForeignKey("members.id"))

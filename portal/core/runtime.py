@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
+from typing import Self
 
 import psycopg
+from pydantic_core import from_json
 from sqlalchemy import Engine, create_engine, exc
 from sqlalchemy.orm import Session
 
@@ -16,6 +18,7 @@ from portal.core.features import feature_modules
 from portal.core.service_client import ServiceClient
 from portal.core.settings import Settings
 
+PREPARED_STATEMENTS = 250
 BUSY = "The portal is busy with this right now. Nothing was changed; try again in a moment."
 CONSTRAINT_REFUSALS = {
     "holds_seat_id_key": ("seat_taken", "Someone else has just taken this seat."),
@@ -52,6 +55,13 @@ class Runtime:
 
 
 class _Connection(psycopg.Connection):
+    @classmethod
+    def to(cls, url: str, options: str) -> Self:
+        """Planning a small query takes longer than running it, so whatever comes twice is prepared."""
+        connection = cls.connect(url, options=options, connect_timeout=5, prepare_threshold=1)
+        connection.prepared_max = PREPARED_STATEMENTS
+        return connection
+
     def rollback(self) -> None:
         """Keep the prepared statements, or every refusal would have the next request plan its queries anew.
 
@@ -69,12 +79,14 @@ def _engine(settings: Settings) -> Engine:
     options = f"-c timezone=UTC -c jit=off -c lock_timeout={round(settings.lock_timeout_seconds * 1000)}"
     return create_engine(
         "postgresql+psycopg://",
-        creator=lambda: _Connection.connect(url, options=options, connect_timeout=5),
+        creator=lambda: _Connection.to(url, options),
         # Locking and then counting is only right when each statement sees the latest commits.
         isolation_level="READ COMMITTED",
         pool_size=settings.database_connections,
         max_overflow=0,
+        pool_use_lifo=True,  # The connection that was used last has the most prepared.
         pool_timeout=20,
+        json_deserializer=from_json,
         hide_parameters=True,
     )
 

@@ -5,6 +5,7 @@ from datetime import timedelta
 
 from portal.bookings.models import Booking
 from portal.bookings.proposals import propose_seat
+from portal.bookings.queries import select_bookings
 from portal.census.models import Member
 from portal.core.errors import Refusal
 from portal.demo.history import History
@@ -15,7 +16,6 @@ from portal.holding.queries import free_seats
 from portal.plan.models import Block, Period
 from portal.pools.operations import NewPool, accept_pool, propose_pool
 from portal.swaps.operations import request_swap
-from portal.swaps.queries import select_bookings
 from portal.swaps.schemas import NewSwap
 
 ROTAS = (

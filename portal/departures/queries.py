@@ -7,6 +7,7 @@ from sqlalchemy import or_, select
 from sqlalchemy.orm import joinedload
 
 from portal.bookings.models import Booking, Cover
+from portal.bookings.queries import IN_FULL
 from portal.census.models import Member
 from portal.core.clocks import Clocks
 from portal.core.context import Context
@@ -16,7 +17,6 @@ from portal.plan.models import Block, Seat, Shift
 from portal.swaps.ending import of_bookings, unended
 from portal.swaps.models import Swap
 from portal.swaps.naming import cover_name
-from portal.swaps.queries import IN_FULL
 
 Commitment = Booking | Cover | Duty
 

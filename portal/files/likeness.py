@@ -45,10 +45,8 @@ def alike_people(people: Sequence[Person]) -> list[Alike]:
     places = {name: _institution_words(name) for name in {person.institution for person in people}}
     by_name = _gather(_name_keys(person.name) for person in people)
     by_orcid = _gather([person.orcid] if person.orcid else [] for person in people)
-    near = [
-        *_gather([(places[p.institution], key) for key in _with_typos(words(p.name))] for p in people),
-        *_by_initial([(places[p.institution], words(p.name)) for p in people]),
-    ]
+    named = [(places[person.institution], words(person.name)) for person in people]
+    near = [*_gather([(at, key) for key in _with_typos(name)] for at, name in named), *_by_initial(named)]
     reasons = {
         "the same ORCID": by_orcid,
         "the same name": by_name,
@@ -81,7 +79,7 @@ def _gather(keys_of_each: Iterable[Iterable[Hashable]]) -> set[tuple[int, ...]]:
 
 
 def _name_keys(name: str) -> set[tuple[str, ...]]:
-    spellings = (name, name.lower().translate(_UMLAUTS), name.replace("-", ""))
+    spellings = {name.lower(), name.lower().translate(_UMLAUTS), name.lower().replace("-", "")}
     return {tuple(sorted(words(spelling))) or (fold(name),) for spelling in spellings}
 
 

@@ -7,27 +7,36 @@ from sqlalchemy.orm import contains_eager
 
 from portal.census.models import Member
 from portal.core.context import Context
+from portal.core.statements import NOW, an_id, any_of, count_of
 from portal.holding.models import Hold, OwnMaximum
 from portal.holding.people import load_people
 from portal.holding.rules import Person
 from portal.ledger.models import Quota
 from portal.plan.models import Block, Period, Seat
 
+_FREE = (
+    select(Seat)
+    .join(Seat.block)
+    .options(contains_eager(Seat.block))
+    .where(Seat.removed_at.is_(None), Block.cancelled_at.is_(None), Block.starts_at > NOW)
+    .where(~exists().where(Hold.seat_id == Seat.id, Hold.stands_at(NOW)))
+    .order_by(Block.starts_at, Seat.id)
+)
+FREE_IN_PERIOD = _FREE.where(Block.period_id == an_id("period"))
+"""Seats that can still be taken: in the plan, not started, and neither offered nor booked."""
+_COUNT_FREE = count_of(FREE_IN_PERIOD)
+
 
 def select_free_seats(ctx: Context) -> Select[Seat]:
-    """Seats that can still be taken: in the plan, not started, and neither offered nor booked."""
-    return (
-        select(Seat)
-        .join(Seat.block)
-        .options(contains_eager(Seat.block))
-        .where(Seat.removed_at.is_(None), Block.cancelled_at.is_(None), Block.starts_at > ctx.now)
-        .where(~exists().where(Hold.seat_id == Seat.id, Hold.stands_at(ctx.now)))
-        .order_by(Block.starts_at, Seat.id)
-    )
+    return _FREE.params(now=ctx.now)
 
 
 def free_seats(ctx: Context, period_id: int) -> Sequence[Seat]:
-    return ctx.db.scalars(select_free_seats(ctx).where(Block.period_id == period_id)).all()
+    return ctx.db.scalars(FREE_IN_PERIOD, {"period": period_id, "now": ctx.now}).all()
+
+
+def count_free_seats(ctx: Context, period_id: int) -> int:
+    return ctx.db.scalar(_COUNT_FREE, {"period": period_id, "now": ctx.now}) or 0
 
 
 def held_seats(ctx: Context, period_id: int) -> list[tuple[Hold, Seat]]:
@@ -47,7 +56,7 @@ def own_maximums(ctx: Context, period: Period, member_ids: Collection[int]) -> d
     if not period.policy.own_maximum:
         return {}
     query = select(OwnMaximum.member_id, OwnMaximum.blocks).where(OwnMaximum.period_id == period.id)
-    return dict(ctx.db.execute(query.where(OwnMaximum.member_id.in_(member_ids))).all())
+    return dict(ctx.db.execute(query.where(OwnMaximum.member_id == any_of(member_ids))).all())
 
 
 def travelling_partners(ctx: Context, quota: Quota) -> Sequence[Quota]:

@@ -30,29 +30,36 @@ def sync_census(
     report: Report,
     deactivate_missing: bool = False,
     allow_many_leaving: bool = True,
+    only_these: bool = False,
 ) -> None:
-    """With `deactivate_missing`, whoever is not listed leaves, except coordinators."""
+    """With `deactivate_missing`, whoever is not listed leaves, except coordinators.
+
+    With `only_these`, the rest of the census is neither read nor reported on, so one record costs little.
+    """
+    near = listed if only_these else None
     lock(ctx, collaboration=True)
     _note_repeats(listed, report)
     report.stop_at_problems()
-    institutions, members = Institutions(ctx), Members(ctx)
+    institutions, members = Institutions(ctx, near), Members(ctx, near)
     places = [(where, record, institutions.for_record(record)) for where, record in listed.institutions]
     matched = _match_members(listed, places, institutions, members)
     leaving = _who_leaves(members, matched, report, deactivate_missing)
     _guard_against_many_leaving(members, leaving, report, allow_many_leaving)
 
     touched = [match.row.id for _, _, match in matched if match]
-    departures.lock_for_leaving(ctx, leaving, touched, [row.id for row in institutions.rows])
+    homes = {row.id for row in institutions.rows} | {row.institution_id for row in members.rows}
+    departures.lock_for_leaving(ctx, leaving, touched, sorted(homes))
     # Locking expired every row. Reading them all at once saves a query for each.
-    institutions, members = Institutions(ctx), Members(ctx)
+    institutions, members = Institutions(ctx, near), Members(ctx, near)
     for where, record, match in places:
         with report.row(where):
             _store_institution(ctx, record, match, report)
     report.stop_at_problems()
-    _store_members(ctx, matched, members, report)
+    _store_members(ctx, matched, Institutions(ctx, near), members, report)
     for member in departures.members_leave(ctx, leaving) if leaving else ():
         report.note("deactivate", "member", member.name, "Their future seats and offers are released.")
-    _retire_institutions(ctx, listed, report, deactivate_missing)
+    if listed.institutions or deactivate_missing:
+        _retire_institutions(ctx, listed, Institutions(ctx, near), report, deactivate_missing)
 
 
 def _note_repeats(listed: Listed, report: Report) -> None:
@@ -135,8 +142,9 @@ def _store_institution(
         report.note("change", "institution", institution.name, "; ".join(details))
 
 
-def _store_members(ctx: Context, matched: Matched, members: Members, report: Report) -> None:
-    institutions = Institutions(ctx)
+def _store_members(
+    ctx: Context, matched: Matched, institutions: Institutions, members: Members, report: Report
+) -> None:
     new: list[tuple[Member, Json]] = []
     changed: dict[Member, Json] = {}
     for where, record, match in matched:
@@ -204,8 +212,9 @@ def _apply_changes(ctx: Context, changed: dict[Member, Json]) -> None:
     ctx.db.flush()
 
 
-def _retire_institutions(ctx: Context, listed: Listed, report: Report, deactivate_missing: bool) -> None:
-    institutions = Institutions(ctx)
+def _retire_institutions(
+    ctx: Context, listed: Listed, institutions: Institutions, report: Report, deactivate_missing: bool
+) -> None:
     peopled = set(ctx.db.scalars(select(Member.institution_id).where(Member.active).distinct()))
     said = {
         match.row: record.active

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from sqlalchemy import select
+from sqlalchemy import ColumnElement, or_, select, true
 
 from portal.census.models import Institution, Member
 from portal.core.context import Context
 from portal.core.errors import Invalid
+from portal.core.statements import any_of
 from portal.files.text import words
-from portal.imports.records import InstitutionRecord, MemberRecord
+from portal.imports.records import InstitutionRecord, Listed, MemberRecord
 
 Stored = TypeVar("Stored", Institution, Member)
 
@@ -24,9 +25,15 @@ class Match(Generic[Stored]):
 
 
 class Index(Generic[Stored]):
-    def __init__(self, ctx: Context, model: type[Stored]) -> None:
-        self.rows: list[Stored] = list(ctx.db.scalars(select(model).order_by(model.id)))
+    def __init__(self, ctx: Context, model: type[Stored], which: ColumnElement[bool]) -> None:
+        self.rows: list[Stored] = list(ctx.db.scalars(select(model).where(which).order_by(model.id)))
         self._by_id: dict[int, Stored] = {row.id: row for row in self.rows}
+        for row in (
+            self.rows
+        ):  # It grows on the way, should one have been merged into a row that `which` leaves out.
+            if row.merged_into_id and row.merged_into_id not in self._by_id:
+                self._by_id[row.merged_into_id] = ctx.get(model, row.merged_into_id)
+                self.rows.append(self._by_id[row.merged_into_id])
         self.by_external_id: dict[str, Stored] = {
             row.external_id: row for row in self.rows if row.external_id
         }
@@ -39,8 +46,9 @@ class Index(Generic[Stored]):
 
 
 class Institutions(Index[Institution]):
-    def __init__(self, ctx: Context) -> None:
-        super().__init__(ctx, Institution)
+    def __init__(self, ctx: Context, near: Listed | None = None) -> None:
+        """With `near`, only those that these records could speak of."""
+        super().__init__(ctx, Institution, Institution.id == any_of(_named_in(ctx, near)) if near else true())
         self._by_name = {row.name.casefold(): row for row in self.rows}
 
     def for_record(self, record: InstitutionRecord) -> Match[Institution] | None:
@@ -58,8 +66,9 @@ class Institutions(Index[Institution]):
 
 
 class Members(Index[Member]):
-    def __init__(self, ctx: Context) -> None:
-        super().__init__(ctx, Member)
+    def __init__(self, ctx: Context, near: Listed | None = None) -> None:
+        """With `near`, only those that these records could speak of, or clash with."""
+        super().__init__(ctx, Member, _might_be(ctx, near) if near else true())
         self.by_email = {row.email: row for row in self.rows if row.email}
         self._by_name: dict[tuple[str, ...], list[Member]] = defaultdict(list)
         for row in self.rows:
@@ -85,6 +94,24 @@ class Members(Index[Member]):
                 found[place] = _best_namesake(record, institution_id, namesakes)
                 claimed.add(found[place])
         return [self.match(member) if member else None for member in found]
+
+
+def _named_in(ctx: Context, listed: Listed) -> list[int]:
+    """Names are compared here, since the database's idea of letter case depends on its locale."""
+    references = {each.institution for _, each in listed.members}
+    references |= {name for _, each in listed.institutions for name in (each.name, each.external_id) if name}
+    folded = {each.casefold() for each in references}
+    rows = ctx.db.execute(select(Institution.id, Institution.name, Institution.external_id)).all()
+    return [key for key, name, external_id in rows if external_id in references or name.casefold() in folded]
+
+
+def _might_be(ctx: Context, listed: Listed) -> ColumnElement[bool]:
+    records = [record for _, record in listed.members]
+    return or_(
+        Member.external_id.in_([each.external_id for each in records]),
+        Member.email.in_([each.email for each in records]),
+        Member.institution_id == any_of(row.id for row in Institutions(ctx, listed).rows),
+    )
 
 
 def _best_namesake(

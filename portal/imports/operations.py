@@ -134,16 +134,19 @@ def import_wishes_file(ctx: Context, data: bytes, how: WishesImport) -> ImportRe
 
 def upsert_institution(ctx: Context, external_id: str, record: InstitutionRecord) -> Institution:
     record = record.model_copy(update={"external_id": _agreeing(external_id, record.external_id)})
-    _upsert(ctx, Listed(institutions=[(record.name, record)]))
-    if match := Institutions(ctx).for_record(record):
+    listed = Listed(institutions=[(record.name, record)])
+    _upsert(ctx, listed)
+    if match := Institutions(ctx, listed).for_record(record):
         return match.row
     raise NotFound("institution")
 
 
 def upsert_member(ctx: Context, external_id: str, record: MemberRecord) -> Member:
     record = record.model_copy(update={"external_id": _agreeing(external_id, record.external_id)})
-    _upsert(ctx, Listed(members=[(record.name, record)]))
-    (match,) = Members(ctx).for_records([record], [Institutions(ctx).named(record.institution).id])
+    listed = Listed(members=[(record.name, record)])
+    _upsert(ctx, listed)
+    home = Institutions(ctx, listed).named(record.institution)
+    (match,) = Members(ctx, listed).for_records([record], [home.id])
     if match:
         return match.row
     raise NotFound("member")
@@ -152,7 +155,7 @@ def upsert_member(ctx: Context, external_id: str, record: MemberRecord) -> Membe
 def _upsert(ctx: Context, listed: Listed) -> None:
     ctx.actor.require_coordinator()
     report = Report()
-    sync_census(ctx, listed, report)
+    sync_census(ctx, listed, report, only_these=True)
     report.stop_at_problems()
 
 

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from portal.core.context import Context
 from portal.core.errors import Invalid
-from portal.core.fields import decimal_text
+from portal.core.fields import QUANTUM, decimal_text
 from portal.files import PlanRow, RunPlanFile
 from portal.imports.report import Report
 from portal.plan import operations, rules
@@ -86,7 +86,7 @@ def _seats_of(policy: Policy, row: PlanRow, block: Block, names: tuple[str, ...]
         rules.new_seat(policy, role, "remote" if row.remote else "on_site", on_site) for _ in range(count)
     ]
     for seat in seats if row.points is not None else ():
-        seat.points = Decimal(row.points or 0).quantize(rules.QUANTUM)
+        seat.points = Decimal(row.points or 0).quantize(QUANTUM)
     return seats
 
 

@@ -1,7 +1,7 @@
 """Shares and balances, worked out from the record on every use, in a fixed number of queries."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property, lru_cache
@@ -11,6 +11,7 @@ from sqlalchemy import func, select
 
 from portal.census.models import Institution, Member
 from portal.core.context import Context
+from portal.core.statements import any_of
 from portal.duties.models import Duty
 from portal.ledger import rules
 from portal.ledger.entries import DUTY_IN_PERIOD, ENTRIES, SEAT_KINDS
@@ -59,11 +60,11 @@ class Census:
     recorded: Mapping[int, str | None]
     """The institutions that cannot travel, each with its reason."""
 
-    @property
+    @cached_property
     def weight(self) -> Decimal:
         return sum(self.weights.values(), ZERO)
 
-    @property
+    @cached_property
     def travelling_weight(self) -> Decimal:
         return sum((weight for key, weight in self.weights.items() if key not in self.recorded), ZERO)
 
@@ -85,11 +86,34 @@ def _shares(
     return rules.shares(home, on_site, dict(weights), recorded)
 
 
-class Ledger:
-    """A period that has not frozen is shown on today's census, and carries nothing into later ones."""
+@lru_cache(maxsize=256)
+def _weights_in(text: str) -> Mapping[int, Decimal]:
+    words = text.split()
+    return dict(sorted(zip(map(int, words[::2]), map(Decimal, words[1::2]), strict=True)))
 
-    def __init__(self, ctx: Context) -> None:
-        self._ctx = ctx
+
+_HELD = select(
+    ENTRIES.c.period_id,
+    ENTRIES.c.institution_id,
+    func.sum(ENTRIES.c.points).filter(ENTRIES.c.kind.in_(SEAT_KINDS)),
+    func.sum(ENTRIES.c.points),
+).group_by(ENTRIES.c.period_id, ENTRIES.c.institution_id)
+# A period's weights come as one text, so that those seen before need not be read again.
+_CENSUSES = select(
+    Quota.period_id,
+    func.string_agg(func.concat(Quota.institution_id, " ", Quota.weight), " "),
+    func.jsonb_object_agg(Quota.institution_id, Quota.travel_reason).filter(~Quota.can_travel),
+).group_by(Quota.period_id)
+
+
+class Ledger:
+    """A period that has not frozen is shown on today's census, and carries nothing into later ones.
+
+    With `only`, it has lines for just these institutions, which is much quicker.
+    """
+
+    def __init__(self, ctx: Context, only: Collection[int] | None = None) -> None:
+        self._ctx, self._only = ctx, None if only is None else set(only)
         self.periods = all_periods(ctx)
         self._lines: dict[Account, dict[int, dict[int, Line]]] = {}
 
@@ -126,28 +150,34 @@ class Ledger:
         return [period for period in frozen if through is None or period.first_day <= through.first_day]
 
     def _work_out(self, account: Account) -> dict[int, dict[int, Line]]:
-        balances, held = self.opening_balances(account), self._held(account)
-        lines = {}
+        balances, held = self.opening_balances(account), self._held[account]
+        lines: dict[int, dict[int, Line]] = {}
         for period in self.periods:
             shares, holds = self.census(period).shares(self.total(period.id, account)), held[period.id]
-            lines[period.id] = {
-                key: Line(balances.get(key, ZERO), share.points, share.added, holds.get(key, ZERO))
-                for key in sorted({*shares, *balances, *holds})
-                for share in [shares.get(key, _NO_SHARE)]
-            }
+            keys = {*shares, *balances, *holds}
+            lines[period.id], after = {}, {}
+            for key in sorted(keys if self._only is None else keys & self._only):
+                carried, share, own = (
+                    balances.get(key, ZERO),
+                    shares.get(key, _NO_SHARE),
+                    holds.get(key, ZERO),
+                )
+                lines[period.id][key] = Line(carried, share.points, share.added, own)
+                after[key] = carried + share.points - own
             if period.frozen_at:
-                balances = {key: line.balance for key, line in lines[period.id].items()}
+                balances = after
         return lines
 
-    def _held(self, account: Account) -> dict[int, dict[int, Decimal]]:
-        keys = (ENTRIES.c.period_id, ENTRIES.c.institution_id)
-        query = select(*keys, func.sum(ENTRIES.c.points)).group_by(*keys)
-        if account == "seat":
-            query = query.where(ENTRIES.c.kind.in_(SEAT_KINDS))
-        held: dict[int, dict[int, Decimal]] = defaultdict(dict)
-        for period_id, institution_id, points in self._ctx.db.execute(query):
-            held[period_id][institution_id] = points
-        return held
+    @cached_property
+    def _held(self) -> dict[Account, dict[int, dict[int, Decimal]]]:
+        query = _HELD if self._only is None else _HELD.where(ENTRIES.c.institution_id == any_of(self._only))
+        seat: dict[int, dict[int, Decimal]] = defaultdict(dict)
+        overall: dict[int, dict[int, Decimal]] = defaultdict(dict)
+        for period_id, institution_id, of_seats, points in self._ctx.db.execute(query).all():
+            overall[period_id][institution_id] = points
+            if of_seats is not None:
+                seat[period_id][institution_id] = of_seats
+        return {"seat": seat, "overall": overall}
 
     @cached_property
     def _openings(self) -> dict[Account, dict[int, Decimal]]:
@@ -159,15 +189,11 @@ class Ledger:
 
     @cached_property
     def _frozen_censuses(self) -> dict[int, Census]:
-        weights: dict[int, dict[int, Decimal]] = defaultdict(dict)
-        recorded: dict[int, dict[int, str | None]] = defaultdict(dict)
-        for period_id, institution_id, weight, can_travel, reason in self._ctx.db.execute(
-            select(Quota.period_id, Quota.institution_id, Quota.weight, Quota.can_travel, Quota.travel_reason)
-        ):
-            weights[period_id][institution_id] = weight
-            if not can_travel:
-                recorded[period_id][institution_id] = reason
-        return {period.id: Census(weights[period.id], recorded[period.id]) for period in self.periods}
+        censuses = {period.id: Census({}, {}) for period in self.periods}
+        for period_id, weights, recorded in self._ctx.db.execute(_CENSUSES):
+            reasons = {int(key): reason for key, reason in (recorded or {}).items()}
+            censuses[period_id] = Census(_weights_in(weights), reasons)
+        return censuses
 
     @cached_property
     def todays_census(self) -> Census:

@@ -1,10 +1,10 @@
 """The ledger's charts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import accumulate
 
 from portal.charts import Bar, Chart, Reference, Series, bar_chart, line_chart
-from portal.ledger.accounts import NO_LINE, Ledger
+from portal.ledger.accounts import NO_LINE, Ledger, Line
 from portal.ledger.composition import Composition
 from portal.ledger.models import Account
 from portal.ledger.rules import ZERO, fill
@@ -18,16 +18,17 @@ def fill_over_time(
     ledger: Ledger, table: Standings, periods: Sequence[Period], account: Account, own_id: int | None
 ) -> Chart:
     """A line for each of 150 institutions could not be read, so the two extremes stand for the rest."""
-    fills = [_fills(ledger, periods, account, _ids(unit)) for unit in table.units()]
+    lines = [ledger.lines(account)[period.id] for period in periods]
+    fills = [_fills(lines, _ids(unit)) for unit in table.units()]
     known = [[each[index] or 0 for each in fills if each[index] is not None] for index in range(len(periods))]
     everyone = [each.institution_id for each in table.institutions]
     series = [
-        Series("The collaboration", _fills(ledger, periods, account, everyone)),
+        Series("The collaboration", _fills(lines, everyone)),
         Series("Highest", [max(values, default=None) for values in known]),
         Series("Lowest", [min(values, default=None) for values in known]),
     ]
     if own := table.pool_of(own_id) or table.of(own_id):
-        own_fills = _fills(ledger, periods, account, _ids(own))
+        own_fills = _fills(lines, _ids(own))
         if any(each is not None for each in own_fills):
             series.insert(
                 0, Series("Your pool" if isinstance(own, PoolStanding) else "Your institution", own_fills)
@@ -108,12 +109,12 @@ def _ids(unit: Standing | PoolStanding) -> list[int]:
     return unit.institution_ids if isinstance(unit, PoolStanding) else [unit.institution_id]
 
 
-def _fills(ledger: Ledger, periods: Sequence[Period], account: Account, ids: list[int]) -> list[float | None]:
-    by_period, held, fills = ledger.lines(account), ZERO, []
-    for period in periods:
+def _fills(periods: Sequence[Mapping[int, Line]], ids: list[int]) -> list[float | None]:
+    held, fills = ZERO, []
+    for lines in periods:
         balance = ZERO
         for key in ids:
-            line = by_period[period.id].get(key, NO_LINE)
+            line = lines.get(key, NO_LINE)
             held, balance = held + line.held, balance + line.balance
         fills.append(fill(held, held + balance))
     return fills

@@ -9,10 +9,10 @@ from sqlalchemy import func, select
 from portal.census.models import Institution
 from portal.core.context import Context
 from portal.core.errors import Refusal
-from portal.core.fields import Exact, Output
+from portal.core.fields import QUANTUM, Exact, Output
 from portal.ledger.accounts import Ledger
 from portal.ledger.entries import ENTRIES
-from portal.ledger.rules import QUANTUM, ZERO, fill
+from portal.ledger.rules import ZERO, fill
 from portal.ledger.unpleasant import cumulative_shares
 from portal.plan.models import Block, Period, Seat
 

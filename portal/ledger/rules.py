@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal, TypeVar
 
+from portal.core.fields import QUANTUM
+
 QuotaRule = Literal["nearest_block", "tolerance"]
 Key = TypeVar("Key", int, str)
 
 ZERO = Decimal(0)
-QUANTUM = Decimal("0.0001")
 
 
 def split(total: Decimal, weights: Mapping[Key, Decimal]) -> dict[Key, Decimal]:

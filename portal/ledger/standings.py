@@ -131,12 +131,11 @@ def standings(ctx: Context, through: Period | None = None, ledger: Ledger | None
 
 def figures(ledger: Ledger, account: Account, periods: Sequence[Period], institution_id: int) -> Figures:
     by_period = ledger.lines(account)
-    lines = [by_period[period.id].get(institution_id, NO_LINE) for period in periods]
-    return Figures.of(
-        ledger.opening_balances(account).get(institution_id, ZERO),
-        sum((line.share for line in lines), ZERO),
-        sum((line.held for line in lines), ZERO),
-    )
+    share = held = ZERO
+    for period in periods:
+        line = by_period[period.id].get(institution_id, NO_LINE)
+        share, held = share + line.share, held + line.held
+    return Figures.of(ledger.opening_balances(account).get(institution_id, ZERO), share, held)
 
 
 def opened_period(ctx: Context, period_id: int | None) -> Period | None:

@@ -9,6 +9,7 @@ from portal.core.context import Context
 from portal.core.fields import Exact, Output
 from portal.ledger.accounts import NO_LINE, Census, Ledger, Line, Total
 from portal.ledger.models import Account, Quota
+from portal.ledger.quotas import unit_of
 from portal.ledger.rules import ZERO, fill
 from portal.ledger.standings import Figures, PoolStanding, figures, standings
 from portal.plan.models import Period
@@ -50,7 +51,7 @@ class Statement(Output):
 
 
 def statement(ctx: Context, institution: Institution) -> Statement:
-    ledger, key = Ledger(ctx), institution.id
+    ledger, key = Ledger(ctx, only=[institution.id]), institution.id
     opened = ledger.opened()
     last_quota = ctx.db.get(Quota, (opened[-1].id, key)) if opened else None
     return Statement(
@@ -58,7 +59,7 @@ def statement(ctx: Context, institution: Institution) -> Statement:
         name=institution.name,
         seat=figures(ledger, "seat", opened, key),
         overall=figures(ledger, "overall", opened, key),
-        pool=standings(ctx, ledger=ledger).pool_of(key) if last_quota and last_quota.pool_id else None,
+        pool=_pool_standing(ctx, opened[-1], key) if last_quota and last_quota.pool_id else None,
         periods=[
             PeriodLine(
                 period_id=period.id,
@@ -74,6 +75,11 @@ def statement(ctx: Context, institution: Institution) -> Statement:
             for census in [ledger.census(period)]
         ],
     )
+
+
+def _pool_standing(ctx: Context, period: Period, institution_id: int) -> PoolStanding | None:
+    partners = [quota.institution_id for quota in unit_of(ctx, period, institution_id)]
+    return standings(ctx, ledger=Ledger(ctx, only=partners)).pool_of(institution_id)
 
 
 def _account_line(ledger: Ledger, account: Account, period: Period, key: int) -> AccountLine:

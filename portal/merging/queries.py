@@ -7,6 +7,7 @@ from sqlalchemy.orm import joinedload
 from portal.census.models import Institution, Member
 from portal.census.queries import active_institutions
 from portal.core.context import Context
+from portal.core.statements import any_of
 from portal.files.likeness import Person, alike_institutions, alike_people
 
 
@@ -33,16 +34,19 @@ def full_name(row: Institution | Member) -> str:
 def likely_duplicates(ctx: Context) -> list[Lookalikes]:
     """Active entries that may be one institution or one person. Only a coordinator can tell."""
     institutions = active_institutions(ctx)
-    active = select(Member).where(Member.active).options(joinedload(Member.institution))
-    members = ctx.db.scalars(active.order_by(Member.id)).all()
-    people = [Person(member.name, member.institution.name, member.orcid) for member in members]
+    active = select(Member.id, Member.name, Institution.name, Member.orcid).join(Member.institution)
+    rows = ctx.db.execute(active.where(Member.active).order_by(Member.id)).all()
+    groups = alike_people([Person(name, institution, orcid) for _, name, institution, orcid in rows])
+    alike_ids = [rows[place].id for alike in groups for place in alike.positions]
+    loaded = select(Member).where(Member.id == any_of(alike_ids)).options(joinedload(Member.institution))
+    members = {member.id: member for member in ctx.db.scalars(loaded)}
     return [
         *(
             Lookalikes([institutions[place] for place in alike.positions], alike.reason)
             for alike in alike_institutions([each.name for each in institutions])
         ),
         *(
-            Lookalikes([members[place] for place in alike.positions], alike.reason)
-            for alike in alike_people(people)
+            Lookalikes([members[rows[place].id] for place in alike.positions], alike.reason)
+            for alike in groups
         ),
     ]

@@ -7,15 +7,18 @@ from sqlalchemy import ColumnElement, Integer, Select, and_, func, literal, sele
 from portal.census.models import Member
 from portal.core.context import Context
 from portal.core.errors import Refusal
+from portal.core.locks import lock
 from portal.core.mail import Mail, Mailer, MailRefused, MailServerDown, mailer
 from portal.core.models import Notice
 from portal.core.runtime import Runtime
 from portal.notices.choices import wants_mail
+from portal.offers.answer_links import issue_answer_link
 
 LEASE = timedelta(minutes=10)
 FIRST_WAIT = timedelta(minutes=1)
 DOUBLINGS = 6
 MAILS_A_CONNECTION = 500
+ASKING_FOR_AN_ANSWER = ("offer_made", "offer_due")
 
 FAILED = and_(Notice.mail_error.is_not(None), Notice.mailed_at.is_(None))
 
@@ -60,11 +63,13 @@ def _mail_next(runtime: Runtime, server: Mailer) -> bool:
         notice = ctx.db.scalar(_due(ctx).order_by(Notice.mail_due_at, Notice.id).limit(1))
         if notice is None:
             return False
-        mail = _mail_for(ctx, notice)
         # Without an error, the notice is not listed as failed, so nobody can retry it while it is leased.
-        notice.mail_due_at, notice.mail_error = ctx.now + LEASE if mail else None, None
-    if mail is None:
-        return True
+        notice.mail_due_at, notice.mail_error = ctx.now + LEASE, None
+        ctx.db.commit()  # Whoever holds a member's lock may be waiting for their notice.
+        mail = _mail_for(ctx, notice)
+        if mail is None:
+            notice.mail_due_at = None
+            return True
     this = Notice.id == notice.id
     try:
         server.send(mail)
@@ -90,12 +95,18 @@ def _record_failure(ctx: Context, which: ColumnElement[bool], cause: str, for_go
 
 def _mail_for(ctx: Context, notice: Notice) -> Mail | None:
     """To the address that the member has now, if they want it."""
+    answers = notice.kind in ASKING_FOR_AN_ANSWER
+    if answers:
+        # So that the address cannot change before the link that is handed to it has been stored.
+        lock(ctx, members=[notice.member_id])
     member, base_url = ctx.get(Member, notice.member_id), ctx.settings.base_url
     if member.email is None or not wants_mail(ctx, member.id, notice.kind):
         return None
-    name = ctx.collaboration.name
+    name, link = ctx.collaboration.name, base_url + notice.link
+    if answers and (path := issue_answer_link(ctx, member.id)):
+        link = f"Accept or decline here. The link answers for you, so do not forward it.\n{base_url}{path}"
     text = (
-        f"{notice.body}\n\n{base_url}{notice.link}\n\n"
+        f"{notice.body}\n\n{link}\n\n"
         f"-- \nShifts of {name}. Choose what you get by mail:\n{base_url}/reminders\n"
     )
     return Mail(member.email, f"[{name}] {notice.subject}", text, notice.created_at, f"notice-{notice.id}")

@@ -1,6 +1,8 @@
 from sqlalchemy import Select, exists, select
 from starlette.responses import Response
 
+from portal.bookings.models import Booking
+from portal.core.context import Context
 from portal.offers import operations
 from portal.offers.models import Offer
 from portal.offers.queries import grouped, has_status, visible_offers
@@ -12,6 +14,7 @@ from portal.wishes.models import Wish
 
 router = PageRouter()
 RECENT = 20
+DECLINED = "Declined. The seat is free for someone else."
 
 
 @router.get("/offers", Access.MEMBER)
@@ -36,16 +39,17 @@ def _latest_outcome(visit: Visit) -> Select[Round]:
 
 @router.post("/offers/{offer_id}/accept", Access.MEMBER)
 def accept(visit: Visit, offer_id: int) -> Response:
-    bookings = operations.accept_offer(visit, offer_id)
-    return visit.back(
-        f"Booked: {' and '.join(str(visit.clocks.block(each.seat.block)) for each in bookings)}."
-    )
+    return visit.back(booked(visit, operations.accept_offer(visit, offer_id)))
+
+
+def booked(ctx: Context, bookings: list[Booking]) -> str:
+    return f"Booked: {' and '.join(str(ctx.clocks.block(each.seat.block)) for each in bookings)}."
 
 
 @router.post("/offers/{offer_id}/decline", Access.MEMBER)
 def decline(visit: Visit, offer_id: int) -> Response:
     operations.decline_offer(visit, offer_id)
-    return visit.back("Declined. The seat is free for someone else.")
+    return visit.back(DECLINED)
 
 
 @router.post("/offers/{offer_id}/withdraw", Access.MEMBER)

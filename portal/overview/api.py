@@ -6,6 +6,7 @@ from portal.core.context import Context
 from portal.core.fields import Id, Output
 from portal.ledger.accounts import Ledger
 from portal.overview.cycle import Stage, position_of, who_is_late
+from portal.overview.home import Home
 from portal.overview.report import PeriodReport, report_of
 from portal.overview.tasks import Task, tasks_of
 from portal.plan.models import Period
@@ -37,7 +38,7 @@ class CycleOut(Output):
 @own_router.get("/me/tasks", Access.MEMBER)
 def list_my_tasks(ctx: Context) -> Tasks:
     """What the home page asks of you."""
-    return Tasks(items=tasks_of(ctx, Ledger(ctx)))
+    return Tasks(items=tasks_of(ctx, Home(ctx)))
 
 
 @periods_router.get("/periods/{period_id}/cycle", Access.MEMBER)

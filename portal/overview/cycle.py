@@ -11,12 +11,13 @@ from sqlalchemy import select
 from portal.bookings.tiers import tiers_of
 from portal.changes.closing import obstacles_to_closing
 from portal.core.context import Context
+from portal.holding.queries import count_free_seats
 from portal.ledger.accounts import Ledger
 from portal.ledger.quotas import why_not_ready
 from portal.offers.models import Offer
 from portal.offers.queries import has_status, visible_offers
 from portal.plan.models import Block, Period, Seat
-from portal.plan.queries import seat_states
+from portal.plan.queries import seat_state
 from portal.rounds.models import Round
 from portal.rounds.operations import rounds_of
 from portal.runs.models import Run
@@ -52,18 +53,24 @@ class Position:
 
 
 def seat_counts(ctx: Context, period: Period) -> Counter[str]:
-    return Counter(seat_states(ctx, (Block.period_id == period.id) & Seat.removed_at.is_(None)).values())
+    planned = (Block.period_id == period.id, Seat.removed_at.is_(None))
+    return Counter(
+        ctx.db.scalars(select(seat_state(ctx)).select_from(Seat).join(Seat.block).where(*planned)).all()
+    )
 
 
-def position_of(ctx: Context, period: Period) -> Position:
+def position_of(ctx: Context, period: Period, ledger: Ledger | None = None) -> Position:
+    """A `ledger` at hand saves working it out again."""
     if period.closed_at:
         return Position("closed", "The period is closed, and its balances have carried on.")
     if period.released_at:
         return _after_release(ctx, period)
     rounds = rounds_of(ctx, period.id)
+    refusal = None if period.frozen_at else why_not_ready(ledger or Ledger(ctx), period)
+    obstacles = [refusal.message] if refusal else []
     if rounds and not rounds[-1].ended:
-        return _in_round(ctx, rounds[-1])
-    return _between_rounds(ctx, period, rounds)
+        return _in_round(ctx, rounds[-1], obstacles)
+    return _between_rounds(ctx, period, rounds, obstacles)
 
 
 def who_is_late(ctx: Context, period: Period, position: Position) -> list[Late]:
@@ -82,11 +89,10 @@ def who_is_late(ctx: Context, period: Period, position: Position) -> list[Late]:
     return late + [Late(member.name, "Offer not answered", f"/members/{member.id}") for member in members]
 
 
-def _in_round(ctx: Context, round_: Round) -> Position:
+def _in_round(ctx: Context, round_: Round, obstacles: Sequence[str]) -> Position:
     name, page = f"Round {round_.number}", f"/rounds/{round_.id}"
     status = round_.status(ctx.now)
     if status == "scheduled":
-        obstacles = _obstacles_to_opening(ctx, round_.period)
         actions = [Action("Change the window", page)]
         return Position("plan", f"{name} is scheduled.", round_.opens_at, actions, bool(obstacles), obstacles)
     if status == "open":
@@ -105,15 +111,15 @@ def _in_round(ctx: Context, round_: Round) -> Position:
     return Position("allocation", summary, None, actions, True, objections.get(run.status, []))
 
 
-def _between_rounds(ctx: Context, period: Period, rounds: Sequence[Round]) -> Position:
+def _between_rounds(
+    ctx: Context, period: Period, rounds: Sequence[Round], obstacles: Sequence[str]
+) -> Position:
     base, published = f"/periods/{period.id}", [each for each in rounds if each.published_at]
     release = Action("Release to booking", f"{base}/release")
     next_round = Action(f"Open round {len(rounds) + 1}", f"{base}/rounds/new")
     if not published:
         summary = "The period is planned. Nothing is asked of members yet."
-        return Position(
-            "plan", summary, None, [next_round, release], True, _obstacles_to_opening(ctx, period)
-        )
+        return Position("plan", summary, None, [next_round, release], True, obstacles)
     counts = seat_counts(ctx, period)
     actions = (
         [next_round, release] if counts["free"] and len(published) < period.policy.max_rounds else [release]
@@ -135,7 +141,7 @@ def _after_release(ctx: Context, period: Period) -> Position:
         return Position(
             "shifts", "The period is over. Record any no-shows.", None, actions, not obstacles, obstacles
         )
-    count = seat_counts(ctx, period)["free"]
+    count = count_free_seats(ctx, period.id)
     free = f"{plural(count, 'seat is', 'seats are')} free to book." if count else "No seat is free."
     actions = [Action("Propose free seats", f"{base}/proposals")] if count else []
     if ctx.today >= period.first_day:
@@ -144,8 +150,3 @@ def _after_release(ctx: Context, period: Period) -> Position:
         (tier.opens_at for tier in tiers_of(ctx, period.id) if tier.opens_at > ctx.now), default=None
     )
     return Position("booking", f"The period is released to first-come booking. {free}", next_tier, actions)
-
-
-def _obstacles_to_opening(ctx: Context, period: Period) -> list[str]:
-    refusal = None if period.frozen_at else why_not_ready(Ledger(ctx), period)
-    return [refusal.message] if refusal else []

@@ -2,7 +2,7 @@ from typing import get_args
 
 from starlette.responses import Response
 
-from portal.changes.queries import turns_of
+from portal.changes.queries import coming_turns
 from portal.charts import histogram
 from portal.core.actor import STRANGER
 from portal.core.errors import NotSignedIn
@@ -10,6 +10,7 @@ from portal.ledger.accounts import Ledger
 from portal.ledger.standings import figures, pool_name, standings
 from portal.overview.cycle import Stage, position_of, seat_counts, who_is_late
 from portal.overview.first_run import first_steps
+from portal.overview.home import Home
 from portal.overview.report import report_of
 from portal.overview.tasks import tasks_of
 from portal.plan.models import Period
@@ -32,18 +33,20 @@ def home_page(visit: Visit) -> Response:
         return visit.render("overview/welcome.html")
     if visit.actor.is_coordinator and (steps := first_steps(visit)):
         return visit.render("overview/first_run.html", steps=steps)
-    ledger, home = Ledger(visit), visit.actor.institution_id or 0
-    opened = ledger.opened()
-    coming = [turn for turn in turns_of(visit, visit.actor.require_person()) if turn.is_coming(visit.now)]
+    home, own = Home(visit), visit.actor.institution_id or 0
+    ledger, opened = home.ledger, home.ledger.opened()
+    coming = coming_turns(visit, visit.actor.require_person())
     return visit.render(
         "overview/home.html",
-        tasks=tasks_of(visit, ledger),
+        tasks=tasks_of(visit, home),
         coming=coming[:NEXT_SHIFTS],
         name_of=name_of,
-        standing=figures(ledger, "seat", opened, home) if opened else None,
-        pool=pool_name(visit, opened[-1], home) if opened else None,
-        lines=[(each, ledger.lines()[each.id].get(home)) for each in opened if not each.closed_at],
-        periods=[(each, position_of(visit, each)) for each in ledger.periods if each.last_day >= visit.today],
+        standing=figures(ledger, "seat", opened, own) if opened else None,
+        pool=pool_name(visit, opened[-1], own) if opened else None,
+        lines=[(each, ledger.lines()[each.id].get(own)) for each in opened if not each.closed_at],
+        periods=[
+            (each, position) for each, position in home.positions.items() if each.last_day >= visit.today
+        ],
     )
 
 

@@ -10,19 +10,19 @@ from portal.bookings.queries import periods_in_booking
 from portal.bookings.tiers import turn_of
 from portal.census.queries import due_for_travel_review
 from portal.changes.queries import select_cancellation_requests
-from portal.control_room.uncovered import DEFAULT_WEEKS, uncovered
+from portal.control_room.uncovered import DEFAULT_WEEKS, count_uncovered
 from portal.core.context import Context
 from portal.core.fields import Output
-from portal.holding.queries import select_free_seats
+from portal.core.statements import count_of
+from portal.holding.queries import count_free_seats
 from portal.ledger.accounts import Ledger
 from portal.ledger.quotas import institutions_in
 from portal.notices import mailing
 from portal.offers.models import Offer
 from portal.offers.queries import grouped, has_status, visible_offers
-from portal.overview.cycle import position_of
-from portal.plan.models import Block
+from portal.overview.home import Home
 from portal.pools.queries import proposals_waiting_for
-from portal.qualifications.flags import flagged_seats
+from portal.qualifications.flags import FlaggedSeat, flagged_seats
 from portal.rounds.models import Round
 from portal.rounds.queries import live_rounds
 from portal.swaps.queries import swaps_to_answer
@@ -54,11 +54,13 @@ class Task(Output):
     href: str = Field(examples=["/offers"])
 
 
-def tasks_of(ctx: Context, ledger: Ledger) -> list[Task]:
+def tasks_of(ctx: Context, home: Home) -> list[Task]:
     """Those with a deadline first, the nearest at the top."""
     me = ctx.actor.require_person()
-    tasks = [*_periods(ctx, ledger), *_loose_ends(ctx)] if ctx.actor.is_coordinator else []
-    tasks += [*_answers(ctx, me), *_wishing(ctx, me), *_booking(ctx, me, ledger)]
+    flagged = flagged_seats(ctx, None if ctx.actor.is_coordinator else [me])
+    tasks = [*_periods(ctx, home), *_loose_ends(ctx, len(flagged))] if ctx.actor.is_coordinator else []
+    tasks += [*_answers(ctx, me), *(_qualify(ctx, each) for each in flagged if each.member.id == me)]
+    tasks += [*_wishing(ctx, me), *_booking(ctx, me, home.ledger)]
     if ctx.actor.is_representative and ctx.actor.institution_id:
         text = "Small institutions that pool are served sooner."
         tasks += [
@@ -98,14 +100,16 @@ def _answers(ctx: Context, me: int) -> Iterator[Task]:
             label="Answer",
             href="/swaps",
         )
-    for flagged in flagged_seats(ctx, [me]):
-        yield Task(
-            kind="qualify",
-            title=f"You lack the qualification “{flagged.seat.requires}”",
-            text=f"It is required for {flagged.name(ctx.clocks)}.",
-            label="See how to earn it",
-            href="/qualifications",
-        )
+
+
+def _qualify(ctx: Context, flagged: FlaggedSeat) -> Task:
+    return Task(
+        kind="qualify",
+        title=f"You lack the qualification “{flagged.seat.requires}”",
+        text=f"It is required for {flagged.name(ctx.clocks)}.",
+        label="See how to earn it",
+        href="/qualifications",
+    )
 
 
 def _wishing(ctx: Context, me: int) -> Iterator[Task]:
@@ -147,13 +151,7 @@ def _booking(ctx: Context, me: int, ledger: Ledger) -> Iterator[Task]:
     for period in periods_in_booking(ctx):
         turn = turn_of(ctx, period, me)
         line = ledger.lines()[period.id].get(turn.institution_id) if turn else None
-        free = select_free_seats(ctx).where(Block.period_id == period.id).subquery()
-        if (
-            turn
-            and line
-            and line.balance > 0
-            and (count := ctx.db.scalar(select(func.count()).select_from(free)))
-        ):
+        if turn and line and line.balance > 0 and (count := count_free_seats(ctx, period.id)):
             opens = (
                 ""
                 if turn.opens_at <= ctx.now
@@ -168,9 +166,9 @@ def _booking(ctx: Context, me: int, ledger: Ledger) -> Iterator[Task]:
             )
 
 
-def _periods(ctx: Context, ledger: Ledger) -> Iterator[Task]:
-    for period in ledger.periods:
-        if (position := position_of(ctx, period)).waits_for_coordinator:
+def _periods(ctx: Context, home: Home) -> Iterator[Task]:
+    for period, position in home.positions.items():
+        if position.waits_for_coordinator:
             action = position.actions[0]
             yield Task(
                 kind="advance_period",
@@ -188,7 +186,7 @@ def _periods(ctx: Context, ledger: Ledger) -> Iterator[Task]:
                 label="Follow the round",
                 href=position.actions[0].href,
             )
-    last = ledger.periods[-1] if ledger.periods else None
+    last = next(reversed(home.positions), None)
     if last and last.frozen_at and last.last_day - ctx.today < TIME_TO_PLAN_AHEAD:
         text = f"Nothing is planned after {last.name}, and two rounds take some weeks."
         yield Task(
@@ -196,13 +194,12 @@ def _periods(ctx: Context, ledger: Ledger) -> Iterator[Task]:
         )
 
 
-def _loose_ends(ctx: Context) -> Iterator[Task]:
-    gaps = uncovered(ctx)
+def _loose_ends(ctx: Context, flagged: int) -> Iterator[Task]:
     stuck_mail = select(func.count()).where(mailing.FAILED)
     counts = {
-        "decide_cancellations": len(ctx.db.scalars(select_cancellation_requests(ctx)).all()),
-        "cover_seats": len(gaps.seats) + len(gaps.duties),
-        "check_qualifications": len(flagged_seats(ctx)),
+        "decide_cancellations": ctx.db.scalar(count_of(select_cancellation_requests(ctx))),
+        "cover_seats": count_uncovered(ctx),
+        "check_qualifications": flagged,
         "review_travel": len(due_for_travel_review(ctx)),
         "check_mail": ctx.db.scalar(stuck_mail),
     }

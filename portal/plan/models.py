@@ -97,4 +97,8 @@ class Seat(Row):
 
     @property
     def label(self) -> str:
-        return self.role if self.mode == "on_site" else f"{self.role} ({self.mode})"
+        return seat_label(self.role, self.mode)
+
+
+def seat_label(role: str, mode: Mode) -> str:
+    return role if mode == "on_site" else f"{role} ({mode})"

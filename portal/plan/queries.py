@@ -1,12 +1,12 @@
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
-from sqlalchemy import ColumnElement, case, exists, select
+from sqlalchemy import ColumnElement, Select, case, exists, select
 from sqlalchemy.orm import selectinload
 from sqlalchemy.orm.attributes import set_committed_value
 
 from portal.core.context import Context
-from portal.core.statements import any_id
+from portal.core.statements import any_id, any_of
 from portal.holding.models import Hold
 from portal.plan.models import Block, Period, Seat, Shift
 
@@ -16,6 +16,7 @@ SeatState = Literal["free", "offered", "booked", "started", "cancelled", "remove
 WITH_SHIFTS = selectinload(Seat.block).selectinload(Block.shifts)
 """Loads what it takes to name a seat's block."""
 _SHIFTS = select(Shift).where(Shift.block_id == any_id("blocks")).order_by(Shift.starts_at)
+_SEATS = select(Seat).where(Seat.block_id == any_id("blocks")).order_by(Seat.id)
 
 
 def all_periods(ctx: Context) -> Sequence[Period]:
@@ -25,22 +26,31 @@ def all_periods(ctx: Context) -> Sequence[Period]:
 def blocks_of(ctx: Context, period_id: int) -> Sequence[Block]:
     """In order of time, with shifts and seats, cancelled and removed ones included."""
     query = select(Block).where(Block.period_id == period_id).order_by(Block.starts_at, Block.id)
-    return ctx.db.scalars(query.options(selectinload(Block.shifts), selectinload(Block.seats))).all()
+    blocks = ctx.db.scalars(query).all()
+    load_shifts(ctx, blocks)
+    _load(ctx, blocks, "seats", _SEATS)
+    return blocks
 
 
 def blocks_by_id(ctx: Context, block_ids: Iterable[int]) -> dict[int, Block]:
-    query = select(Block).where(Block.id.in_(set(block_ids))).options(selectinload(Block.shifts))
-    return {block.id: block for block in ctx.db.scalars(query)}
+    blocks = ctx.db.scalars(select(Block).where(Block.id == any_of(set(block_ids)))).all()
+    load_shifts(ctx, blocks)
+    return {block.id: block for block in blocks}
 
 
 def load_shifts(ctx: Context, blocks: Iterable[Block]) -> None:
-    """Naming a block takes its shifts. This reads them in one statement, for the blocks that lack them."""
-    lacking = {block.id: block for block in blocks if "shifts" not in vars(block)}
-    shifts: dict[int, list[Shift]] = {block_id: [] for block_id in lacking}
-    for shift in ctx.db.scalars(_SHIFTS, {"blocks": list(lacking)}) if lacking else ():
-        shifts[shift.block_id].append(shift)
+    """Naming a block takes its shifts."""
+    _load(ctx, blocks, "shifts", _SHIFTS)
+
+
+def _load(ctx: Context, blocks: Iterable[Block], name: str, query: Select[Shift] | Select[Seat]) -> None:
+    """As `selectinload`, but with one ready-made statement, for the blocks that lack these rows."""
+    lacking = {block.id: block for block in blocks if name not in vars(block)}
+    rows: dict[int, list[Shift | Seat]] = {block_id: [] for block_id in lacking}
+    for row in ctx.db.scalars(query, {"blocks": list(lacking)}).all() if lacking else ():
+        rows[row.block_id].append(row)
     for block_id, block in lacking.items():
-        set_committed_value(block, "shifts", shifts[block_id])
+        set_committed_value(block, name, rows[block_id])
 
 
 def seats_like(block: Block, role: str, mode: str) -> list[Seat]:

@@ -7,13 +7,13 @@ from typing import get_args
 
 from portal.core.clocks import instant
 from portal.core.errors import Invalid
+from portal.core.fields import QUANTUM
 from portal.plan.models import Block, Mode, Seat, Shift
 from portal.policy.holidays import HolidayCalendar, holiday_calendar
 from portal.policy.schema import BlockPattern, Policy, Role, ShiftType, Weekday
 
 WEEKDAYS = get_args(Weekday)
 SATURDAY = 5
-QUANTUM = Decimal("0.0001")
 
 
 def generate_blocks(policy: Policy, first_day: date, last_day: date) -> Iterator[Block]:

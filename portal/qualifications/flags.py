@@ -11,11 +11,36 @@ from portal.census.models import Member
 from portal.core.clocks import BlockName, Clocks
 from portal.core.context import Context
 from portal.core.outbox import coordinators, notify
+from portal.core.statements import NOW, any_id
 from portal.holding.models import Hold
 from portal.plan.models import Seat, Shift
 from portal.plan.queries import WITH_SHIFTS
 from portal.qualifications.models import qualification_spans
 from portal.qualifications.queries import seen_by_actor
+
+_SPANS = qualification_spans.c
+_QUALIFIED = exists().where(
+    _SPANS.member_id == Hold.member_id,
+    # Without this, the view would join the spans of every member who ever qualified.
+    _SPANS.member_id == any_id("members"),
+    _SPANS.name == Seat.qualification,
+    _SPANS.starts_at <= func.greatest(Hold.starts_at, NOW),
+    or_(_SPANS.ends_at.is_(None), _SPANS.ends_at >= Hold.ends_at),
+)
+_HOLDERS = select(Hold.member_id).where(Hold.ends_at > NOW).distinct()
+_FLAGGED = (
+    select(Member, Seat, Booking.id, Hold.cover_id, Shift)
+    .select_from(Hold)
+    .join(Member, Member.id == Hold.member_id)
+    .outerjoin(Cover, Cover.id == Hold.cover_id)
+    .outerjoin(Shift, Shift.id == Cover.shift_id)
+    .join(Booking, Booking.id == func.coalesce(Hold.booking_id, Cover.booking_id))
+    .join(Seat, Seat.id == Booking.seat_id)
+    .where(Hold.member_id == any_id("members"), Hold.ends_at > NOW)
+    .where(Seat.mode != "shadow", Seat.qualification.is_not(None), ~_QUALIFIED)
+    .options(WITH_SHIFTS, joinedload(Member.institution))
+    .order_by(Hold.starts_at, Hold.id)
+)
 
 
 @dataclass(frozen=True)
@@ -33,28 +58,9 @@ class FlaggedSeat:
 
 def flagged_seats(ctx: Context, member_ids: Collection[int] | None = None) -> list[FlaggedSeat]:
     """Bookings and covers, in order of time, for whose remaining hours the qualification does not hold."""
-    spans = qualification_spans.c
-    qualified = exists().where(
-        spans.member_id == Hold.member_id,
-        spans.name == Seat.qualification,
-        spans.starts_at <= func.greatest(Hold.starts_at, ctx.now),
-        or_(spans.ends_at.is_(None), spans.ends_at >= Hold.ends_at),
-    )
-    query = (
-        select(Member, Seat, Booking.id, Hold.cover_id, Shift)
-        .select_from(Hold)
-        .join(Member, Member.id == Hold.member_id)
-        .outerjoin(Cover, Cover.id == Hold.cover_id)
-        .outerjoin(Shift, Shift.id == Cover.shift_id)
-        .join(Booking, Booking.id == func.coalesce(Hold.booking_id, Cover.booking_id))
-        .join(Seat, Seat.id == Booking.seat_id)
-        .where(Hold.ends_at > ctx.now, Seat.mode != "shadow", Seat.qualification.is_not(None), ~qualified)
-        .options(WITH_SHIFTS, joinedload(Member.institution))
-        .order_by(Hold.starts_at, Hold.id)
-    )
-    if member_ids is not None:
-        query = query.where(Hold.member_id.in_(member_ids))
-    return [FlaggedSeat(*row) for row in ctx.db.execute(query)]
+    if member_ids is None:
+        member_ids = ctx.db.scalars(_HOLDERS, {"now": ctx.now}).all()
+    return [FlaggedSeat(*row) for row in ctx.db.execute(_FLAGGED, {"members": member_ids, "now": ctx.now})]
 
 
 def visible_flags(ctx: Context) -> list[FlaggedSeat]:

@@ -5,18 +5,21 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Literal
 
-from sqlalchemy import func, select
+from sqlalchemy import func, select, tuple_
 
 from portal.core.context import Context
 from portal.core.fields import Exact, Output
+from portal.core.statements import NOW, an_id
 from portal.holding.models import Hold
-from portal.holding.queries import select_free_seats
+from portal.holding.queries import FREE_IN_PERIOD
 from portal.ledger.models import Quota
 from portal.ledger.quotas import quotas_of, unit_of, units
 from portal.ledger.rules import ZERO, may_take, points_asked_for
-from portal.plan.models import Block, Seat
+from portal.plan.models import Seat
 from portal.policy.schema import Policy
 from portal.rounds.models import Round
+from portal.web import formatting
+from portal.web.formatting import plural
 
 Standing = Literal["admitted", "at_quota", "waiting", "no_seat_in_reach"]
 WHY_LEFT_OUT: dict[Standing, str] = {
@@ -24,6 +27,19 @@ WHY_LEFT_OUT: dict[Standing, str] = {
     "waiting": "Owes too little for any free block. The points carry into the next period.",
     "no_seat_in_reach": "No free seat is within its reach. The points carry into the next period.",
 }
+_HELD = (
+    select(Hold.institution_id, func.sum(Seat.points))
+    .join(Seat, Seat.id == Hold.seat_id)
+    .where(Hold.period_id == an_id("period"), Hold.stands_at(NOW))
+    .group_by(Hold.institution_id)
+)
+_FREE_BY_KIND = (
+    FREE_IN_PERIOD.with_only_columns(
+        Seat.points, Seat.mode, func.count(tuple_(Seat.block_id, Seat.role).distinct())
+    )
+    .group_by(Seat.points, Seat.mode)
+    .order_by(None)
+)
 
 
 class Admission(Output):
@@ -65,14 +81,7 @@ def record_admissions(ctx: Context, round_: Round) -> None:
 
 
 def _work_out(ctx: Context, round_: Round, quotas: Iterable[Quota]) -> list[Admission]:
-    held = dict(
-        ctx.db.execute(
-            select(Hold.institution_id, func.sum(Seat.points))
-            .join(Seat, Seat.id == Hold.seat_id)
-            .where(Hold.period_id == round_.period_id, Hold.stands_at(ctx.now))
-            .group_by(Hold.institution_id)
-        ).all()
-    )
+    held = dict(ctx.db.execute(_HELD, {"period": round_.period_id, "now": ctx.now}).all())
     free, policy = _free_by_kind(ctx, round_.period_id), round_.period.policy
     return [
         _admission(unit, sum((held.get(each.institution_id, ZERO) for each in unit), ZERO), free, policy)
@@ -82,11 +91,8 @@ def _work_out(ctx: Context, round_: Round, quotas: Iterable[Quota]) -> list[Admi
 
 def _free_by_kind(ctx: Context, period_id: int) -> Counter[tuple[Decimal, bool]]:
     """How many different things there are to wish for, by their points and whether they are remote."""
-    free = select_free_seats(ctx).where(Block.period_id == period_id).order_by(None).subquery()
-    different = select(free.c.block_id, free.c.role, free.c.mode, free.c.points).distinct().subquery()
-    kind = (different.c.points, different.c.mode)
     counts: Counter[tuple[Decimal, bool]] = Counter()
-    for points, mode, count in ctx.db.execute(select(*kind, func.count()).group_by(*kind)):
+    for points, mode, count in ctx.db.execute(_FREE_BY_KIND, {"period": period_id, "now": ctx.now}):
         counts[points, mode == "remote"] += count
     return counts
 
@@ -102,7 +108,7 @@ def _admission(
         for kind in in_reach
         if may_take(held, kind[0], quota, policy.quota_rule, policy.tolerance_points)
     ]
-    who, owed = "Your pool" if unit[0].pool_id else "Your institution", _figure(quota - held)
+    who, owed = "Your pool" if unit[0].pool_id else "Your institution", formatting.points(quota - held)
     too_little = (
         "less than half of any free block" if policy.quota_rule == "nearest_block" else "too few for a block"
     )
@@ -140,9 +146,5 @@ def _admission(
         points_asked_for(quota, held, policy.wish_multiple),
         min(policy.min_wished_blocks, worth_points),
     )
-    asked = f"is asked to wish for {_figure(points)} points or more, in at least {blocks} block{'s' * (blocks != 1)}"
+    asked = f"is asked to wish for {formatting.points(points)} points or more, in at least {plural(blocks, 'block')}"
     return decided("admitted", f"owes {owed} points, and {asked}.", points, blocks)
-
-
-def _figure(points: Decimal) -> str:
-    return f"{round(points, 2).normalize():f}"

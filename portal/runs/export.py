@@ -1,8 +1,8 @@
 """A run as one file, for `fairshift verify`. It holds everyone's wishes, by id."""
 
-import json
 from importlib.metadata import version
 
+from pydantic_core import to_json
 from starlette.responses import Response
 
 from portal.core.context import Context
@@ -28,4 +28,4 @@ def run_file(ctx: Context, run_id: int) -> Response:
         "verdict": run.verdict,
     }
     name = f"fairshift-{run.round.period.first_day}-round-{run.round.number}-run-{run.number}.json"
-    return download(json.dumps(document, indent=1).encode(), "application/json", name)
+    return download(to_json(document, indent=1), "application/json", name)

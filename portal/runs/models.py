@@ -1,8 +1,9 @@
 from datetime import datetime
 from typing import Literal
 
-from sqlalchemy import ForeignKey, Index, UniqueConstraint, text
-from sqlalchemy.orm import Mapped, mapped_column, relationship
+from sqlalchemy import ForeignKey, Index, UniqueConstraint, literal_column, text
+from sqlalchemy.dialects.postgresql import JSONB
+from sqlalchemy.orm import Mapped, column_property, mapped_column, relationship
 
 from portal.core.models import Json, Row
 from portal.rounds.models import Round
@@ -33,6 +34,10 @@ class Run(Row):
     left_out: Mapped[Json] = mapped_column(deferred=True)
     """Why each wish that is not in the problem is not, by wish id."""
     result: Mapped[Json] = mapped_column(deferred=True)
+    decisions: Mapped[Json] = column_property(
+        result.op("-", return_type=JSONB)(literal_column("'outcomes'")), deferred=True
+    )
+    """The result without its bulk, which says what became of each wish."""
     verdict: Mapped[Json | None] = mapped_column(deferred=True)
     other_method: Mapped[Json | None] = mapped_column(deferred=True)
     """What the other method would have given, for the review."""

@@ -22,7 +22,7 @@ class Names:
 
     def __call__(self, problem_id: str) -> str:
         if not problem_id.startswith("s"):
-            return self._people_and_units.get(problem_id, problem_id)
+            return (self._members if problem_id.startswith("m") else self._units).get(problem_id, problem_id)
         seat = self.seats.get(problem_id)
         return str(self._ctx.clocks.block(seat.block)) if seat else "a seat that is not in the plan"
 
@@ -36,10 +36,14 @@ class Names:
         return {f"s{seat.id}": seat for block in self._blocks for seat in block.seats}
 
     @cached_property
-    def _people_and_units(self) -> dict[str, str]:
-        tables: dict[str, type[Institution | Member | Pool]] = {"i": Institution, "m": Member, "p": Pool}
+    def _members(self) -> dict[str, str]:
+        return self._named("m", Member)
+
+    @cached_property
+    def _units(self) -> dict[str, str]:
+        return self._named("i", Institution) | self._named("p", Pool)
+
+    def _named(self, letter: str, table: type[Institution | Member | Pool]) -> dict[str, str]:
         return {
-            f"{letter}{key}": name
-            for letter, table in tables.items()
-            for key, name in self._ctx.db.execute(select(table.id, table.name))
+            f"{letter}{key}": name for key, name in self._ctx.db.execute(select(table.id, table.name)).all()
         }

@@ -10,8 +10,10 @@ from portal.runs import operations
 from portal.runs.explanations import explain_outcome
 from portal.runs.export import run_file
 from portal.runs.models import Run
+from portal.runs.names import Names
 from portal.runs.operations import NewRun
-from portal.runs.review import RunReview, review_run
+from portal.runs.record import ranks_granted, record_of
+from portal.runs.review import RunAssessment, assess, run_to_review
 from portal.web.access import Access
 from portal.web.formatting import percent, plural, points
 from portal.web.site import PageRouter
@@ -31,17 +33,26 @@ def run(visit: Visit, round_id: int) -> Response:
 
 @router.get("/runs/{run_id}", Access.COORDINATOR)
 def review_page(visit: Visit, run_id: int) -> Response:
-    review = review_run(visit, run_id)
-    round_ = visit.get(Round, review.round_id)
+    run = run_to_review(visit, run_id)
+    round_, ranks = run.round, ranks_granted(run.problem, run.decisions)
+    review, by_rank = assess(visit, run, Names(visit, round_.period)), Counter(filter(None, ranks.values()))
     return visit.render(
         "runs/review.html",
         run=review,
         round=round_,
         status=round_.status(visit.now),
         runs=visit.db.scalars(select(Run).where(Run.round_id == round_.id).order_by(Run.number)).all(),
-        members=len({grant.member_id for grant in review.assignments}),
-        charts=_charts(review),
+        members=len({member for member, _ in ranks}),
+        first_choices=by_rank[1],
+        charts=_charts(review, by_rank),
     )
+
+
+@router.get("/runs/{run_id}/record", Access.COORDINATOR)
+def record_page(visit: Visit, run_id: int) -> Response:
+    run = run_to_review(visit, run_id)
+    record = record_of(run.problem, run.decisions, Names(visit, run.round.period))
+    return visit.render("runs/record.html", run=run, record=record)
 
 
 @router.post("/runs/{run_id}/publish", Access.COORDINATOR)
@@ -67,11 +78,11 @@ def outcome_page(visit: Visit, round_id: int, member_id: int | None = None) -> R
     return visit.render("runs/outcome.html", round=round_, member=member, explanation=explanation)
 
 
-def _charts(review: RunReview) -> list[Chart]:
+def _charts(review: RunAssessment, by_rank: Counter[int]) -> list[Chart]:
     units = [each for each in review.institutions if each.is_unit and each.fill is not None]
     if not units:
         return []
-    ranks = Counter(min(grant.rank, RANKS_SHOWN) for grant in review.assignments if grant.rank)
+    ranks = Counter(min(rank, RANKS_SHOWN) for rank in by_rank.elements())
     short = sorted((each for each in units if each.owed > 0), key=lambda each: -each.owed)[:FURTHEST_SHOWN]
     charts = [
         histogram(

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cache, cached_property
 
 from sqlalchemy import select
 
@@ -27,6 +28,8 @@ RULE_SETTINGS = {
     *("min_rest_hours", "max_blocks", "quota_rule", "tolerance_points", "block_fit", "exchange_passes"),
     *("remote_cap", "unpleasant_kinds", "unpleasant_cap", "composition_priority", "composition_band"),
 }
+_Wished = tuple[BareWish, list[str]]
+"""A wish, and the seats that it stands for."""
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,12 @@ class Snapshot:
     problem: Json
     left_out: dict[str, str]
     """By wish id: `member_left`, `away` or `no_free_seat`."""
-    wish_for: dict[tuple[str, str], BareWish]
-    """The wish behind each of the problem's (member, seat) pairs."""
+    wished: Sequence[_Wished]
+
+    @cached_property
+    def wish_for(self) -> dict[tuple[str, str], BareWish]:
+        """The wish behind each of the problem's (member, seat) pairs."""
+        return {(f"m{wish.member_id}", seat): wish for wish, seats in self.wished for seat in seats}
 
 
 def row_id(problem_id: str) -> int:
@@ -47,8 +54,8 @@ def take_snapshot(ctx: Context, round_: Round, seed: int) -> Snapshot:
     """It names only members who wish or hold a seat, so that unrelated edits do not outdate a run."""
     period, policy = round_.period, round_.period.policy
     free, held = free_seats(ctx, period.id), held_seats(ctx, period.id)
-    wish_for, left_out = _wished_seats(ctx, round_, free)
-    wishers = {wish.member_id for wish in wish_for.values()}
+    wished, left_out = _wished_seats(ctx, round_, free)
+    wishers = {wish.member_id for wish, _ in wished}
     seats = sorted([*free, *(seat for _, seat in held)], key=lambda seat: seat.id)
     problem = {
         "seed": seed,
@@ -58,33 +65,32 @@ def take_snapshot(ctx: Context, round_: Round, seed: int) -> Snapshot:
         "institutions": _institutions(ctx, period),
         "members": _members(ctx, period, wishers | {hold.member_id for hold, _ in held}),
         "seats": [_seat(seat, policy) for seat in seats],
-        "wishes": [
-            {"member": member, "seat": seat, "rank": wish.rank, "bundle": f"w{wish.id}"}
-            if len(wish.choices) > 1
-            else {"member": member, "seat": seat, "rank": wish.rank}
-            for (member, seat), wish in wish_for.items()
-        ],
+        "wishes": _wishes(wished),
         "held": [{"seat": f"s{seat.id}", "member": f"m{hold.member_id}"} for hold, seat in held],
         **_commitments(ctx, period, wishers, seats),
     }
-    return Snapshot(problem, left_out, wish_for)
+    return Snapshot(problem, left_out, wished)
 
 
-def _wished_seats(
-    ctx: Context, round_: Round, free: Sequence[Seat]
-) -> tuple[dict[tuple[str, str], BareWish], dict[str, str]]:
+def _wished_seats(ctx: Context, round_: Round, free: Sequence[Seat]) -> tuple[list[_Wished], dict[str, str]]:
     wishes, alike = bare_wishes(ctx, round_.id), seats_by_choice(free)
-    left_out = why_left_out(ctx, wishes, alike, round_.period.policy)
+    left_out = why_left_out(
+        ctx, wishes, {choice: seats[0].block for choice, seats in alike.items()}, round_.period.policy
+    )
     seat_ids = {choice: [f"s{seat.id}" for seat in seats] for choice, seats in alike.items()}
-    wish_for = {
-        (member, seat): wish
-        for wish in wishes
-        if wish.id not in left_out
-        for member in [f"m{wish.member_id}"]
-        for choice in wish.choices
-        for seat in seat_ids[choice]
-    }
-    return wish_for, {str(key): reason for key, reason in left_out.items()}
+    seats_of = cache(lambda choices: [seat for choice in choices for seat in seat_ids[choice]])
+    wished = [(wish, seats_of(wish.choices)) for wish in wishes if wish.id not in left_out]
+    return wished, {str(key): reason for key, reason in left_out.items()}
+
+
+def _wishes(wished: Sequence[_Wished]) -> list[Json]:
+    listed: list[Json] = []
+    for wish, seats in wished:
+        common = {"member": f"m{wish.member_id}", "rank": wish.rank}
+        if len(wish.choices) > 1:
+            common["bundle"] = f"w{wish.id}"
+        listed += [{**common, "seat": seat} for seat in seats]
+    return listed
 
 
 def _institutions(ctx: Context, period: Period) -> list[Json]:

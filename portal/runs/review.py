@@ -5,17 +5,18 @@ from datetime import datetime
 from decimal import Decimal
 from statistics import fmean
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from portal.core.context import Context
 from portal.core.fields import Exact, Output
 from portal.core.models import Json
 from portal.ledger.rules import ZERO
-from portal.runs.answers import Figures, Trace, Verdict, Violation
+from portal.runs.answers import Figures, Verdict, Violation
 from portal.runs.differences import what_changed
 from portal.runs.models import Run, RunStatus
 from portal.runs.names import Names
 from portal.runs.problem import row_id, take_snapshot
+from portal.runs.record import RunRecord, record_of
 
 
 class RunOut(Output):
@@ -69,26 +70,7 @@ class MethodSummary(Output):
     highest_fill: float | None
 
 
-class Grant(Output):
-    seat_id: int
-    block: str
-    seat: str
-    points: Exact
-    member_id: int
-    member: str
-    rank: int | None
-
-
-class TraceStep(Output):
-    step: int
-    unit: str
-    fill: float = Field(description="The unit's, before the step.")
-    member: str
-    blocks: list[str]
-    rank: int
-
-
-class RunReview(RunOut):
+class RunAssessment(RunOut):
     checker_failure: str | None
     violations: list[Violation]
     changes: list[str] = Field(
@@ -98,27 +80,36 @@ class RunReview(RunOut):
     summary: MethodSummary | None = Field(description="Null without a verdict.")
     other_method: MethodSummary | None = Field(description="What the other method would have given.")
     institutions: list[UnitFigures]
-    assignments: list[Grant]
-    steps: list[TraceStep]
-    exchanges: list[str]
+
+
+class RunReview(RunRecord, RunAssessment):
+    pass
 
 
 def review_run(ctx: Context, run_id: int) -> RunReview:
+    run = run_to_review(ctx, run_id)
+    name = Names(ctx, run.round.period)
+    return RunReview(**dict(assess(ctx, run, name)), **dict(record_of(run.problem, run.decisions, name)))
+
+
+def run_to_review(ctx: Context, run_id: int) -> Run:
     ctx.actor.require_coordinator()
-    run = ctx.get(Run, run_id)
-    round_, problem, result = run.round, run.problem, run.result
+    return ctx.get(Run, run_id)
+
+
+def assess(ctx: Context, run: Run, name: Names) -> RunAssessment:
+    round_, problem = run.round, run.problem
     now = problem if round_.ended else take_snapshot(ctx, round_, run.seed).problem
-    name, trace = Names(ctx, round_.period), _trace(result)
     violations = Verdict.model_validate(run.verdict).violations if run.verdict else []
     own = {
         "method": run.method,
-        "optimal": result.get("optimal"),
+        "optimal": run.decisions.get("optimal"),
         "seats_allocated": run.seats_allocated,
         "verdict": run.verdict,
     }
     figures = _figures(run.verdict, problem, name) if run.verdict else []
     other = run.other_method
-    return RunReview.from_row(
+    return RunAssessment.from_row(
         run,
         violations=[Violation(rule=each.rule, message=name.spell_out(each.message)) for each in violations],
         changes=what_changed(ctx, round_.period, problem, now),
@@ -126,27 +117,7 @@ def review_run(ctx: Context, run_id: int) -> RunReview:
         summary=_summary(own, figures) if run.verdict else None,
         other_method=_summary(other, _figures(other["verdict"], problem, name)) if other else None,
         institutions=figures,
-        assignments=_grants(problem, result, name),
-        steps=[
-            TraceStep.from_row(
-                step, unit=name(step.unit), member=name(step.member), blocks=map(name, step.seats)
-            )
-            for step in trace.steps
-        ],
-        exchanges=[
-            f"{name(each.members[0])} traded {name(each.seats[0])} "
-            f"for {name(each.seats[1])} with {name(each.members[1])}."
-            for each in trace.exchanges
-        ],
     )
-
-
-def _trace(result: Json) -> Trace:
-    """The checker vouches for the assignments alone, so a run whose trace is unreadable can still be reviewed."""
-    try:
-        return Trace.model_validate(result.get("trace"))
-    except ValidationError:
-        return Trace()
 
 
 def _figures(verdict: Json, problem: Json, name: Names) -> list[UnitFigures]:
@@ -189,24 +160,3 @@ def _summary(allocation: Json, figures: list[UnitFigures]) -> MethodSummary:
         satisfaction=round(fmean(satisfactions), 3) if satisfactions else None,
         highest_fill=max((each.fill for each in units if each.fill is not None), default=None),
     )
-
-
-def _grants(problem: Json, result: Json, name: Names) -> list[Grant]:
-    """In order of time. An assignment of an unknown seat or member is the checker's to report."""
-    ranks = {(wish["member"], wish["seat"]): wish["rank"] for wish in problem["wishes"]}
-    members = {member["id"] for member in problem["members"]}
-    known = [
-        each for each in result["assignments"] if each["seat"] in name.seats and each["member"] in members
-    ]
-    return [
-        Grant(
-            seat_id=row_id(each["seat"]),
-            block=name(each["seat"]),
-            seat=name.seats[each["seat"]].label,
-            points=name.seats[each["seat"]].points,
-            member_id=row_id(each["member"]),
-            member=name(each["member"]),
-            rank=ranks.get((each["member"], each["seat"])),
-        )
-        for each in sorted(known, key=lambda each: name.seats[each["seat"]].block.starts_at)
-    ]

@@ -10,13 +10,14 @@ from sqlalchemy.orm import joinedload
 from starlette.responses import Response
 
 from portal.bookings.models import Booking
+from portal.bookings.queries import select_bookings
 from portal.census.models import Member
 from portal.core.errors import Invalid
 from portal.core.fields import Input
 from portal.plan.models import Block, Shift
 from portal.swaps import operations
 from portal.swaps.naming import name_of
-from portal.swaps.queries import select_bookings, standing_covers
+from portal.swaps.queries import standing_covers
 from portal.swaps.rules import shift_points
 from portal.swaps.schemas import NewSwap
 from portal.web.access import Access

@@ -4,33 +4,26 @@ from sqlalchemy import ColumnElement, Select, and_, or_, select, true
 from sqlalchemy.orm import joinedload, selectinload
 
 from portal.bookings.models import Booking, Cover
+from portal.bookings.queries import IN_FULL
 from portal.census.models import Member
 from portal.core.context import Context
-from portal.plan.models import Block, Seat
 from portal.swaps.models import Swap, SwapStatus
 
-IN_FULL = joinedload(Booking.seat).options(
-    selectinload(Seat.block).options(selectinload(Block.shifts), selectinload(Block.period))
+_SWAPS = select(Swap).options(
+    joinedload(Swap.giver).joinedload(Member.institution),
+    joinedload(Swap.asked),
+    joinedload(Swap.taker),
+    joinedload(Swap.shift),
+    selectinload(Swap.booking).options(IN_FULL),
+    selectinload(Swap.in_return).options(IN_FULL),
 )
-"""Loads what it takes to name a booking's block and apply its period's policy."""
 
 
 def visible_swaps(ctx: Context) -> Select[Swap]:
     """Everyone sees a request that is open to anyone. A named one is seen by its two sides and the coordinators."""
     me = ctx.actor.member_id
     seen = or_(Swap.asked_id.is_(None), Swap.asked_id == me, Swap.giver_id == me)
-    return (
-        select(Swap)
-        .where(true() if ctx.actor.is_coordinator else seen)
-        .options(
-            joinedload(Swap.giver).joinedload(Member.institution),
-            joinedload(Swap.asked),
-            joinedload(Swap.taker),
-            joinedload(Swap.shift),
-            selectinload(Swap.booking).options(IN_FULL),
-            selectinload(Swap.in_return).options(IN_FULL),
-        )
-    )
+    return _SWAPS.where(true() if ctx.actor.is_coordinator else seen)
 
 
 def has_status(ctx: Context, status: SwapStatus) -> ColumnElement[bool]:
@@ -58,9 +51,3 @@ def standing_covers(ctx: Context, *bookings: Booking) -> Sequence[Cover]:
     return ctx.db.scalars(
         query.options(joinedload(Cover.member), joinedload(Cover.shift)).order_by(Cover.id)
     ).all()
-
-
-def select_bookings() -> Select[Booking]:
-    """In order of time, with all that names them. `Seat` and `Block` are joined."""
-    query = select(Booking).join(Booking.seat).join(Seat.block)
-    return query.options(IN_FULL, joinedload(Booking.member)).order_by(Block.starts_at, Booking.id)

@@ -1,7 +1,7 @@
 """Who may reach a route at all. The operation behind it decides the rest."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any, Literal, get_args
 
@@ -88,7 +88,7 @@ def actor_for_session(ctx: Context, secret: str | None) -> Actor:
 def actors_for_sessions(ctx: Context, secrets: Sequence[str | None]) -> list[Actor]:
     digests = [digest(secret or "") for secret in secrets]
     rows = ctx.db.connection().execute(_BY_SESSION, {"digests": digests, "now": ctx.now}).all()
-    known = {session: Actor(*person) for session, *person in rows}
+    known = {row.digest: Actor(*row[1:]) for row in rows}
     return [known.get(each, STRANGER) for each in digests]
 
 
@@ -104,7 +104,7 @@ def actors_for_tokens(ctx: Context, authorizations: Sequence[str | None]) -> lis
     digests = [digest(secret.strip()) if scheme.lower() == "bearer" else None for scheme, _, secret in sent]
     asked = {"digests": list(filter(None, digests)), "now": ctx.now}
     rows = ctx.db.connection().execute(_BY_TOKEN, asked).all() if asked["digests"] else []
-    known = {token: _holder_of(*terms) for token, *terms in rows}
+    known = {row.digest: _holder_of(*row[1:]) for row in rows}
     return [
         known.get(each) or NotSignedIn("This token is unknown, expired or revoked.")
         if each
@@ -115,5 +115,5 @@ def actors_for_tokens(ctx: Context, authorizations: Sequence[str | None]) -> lis
 
 def _holder_of(token_id: int, name: str, scopes: list[str] | None, *person: Any) -> Actor:
     if scopes is None:
-        return Actor(*(*person, token_id))
+        return replace(Actor(*person), token_id=token_id)
     return Actor(f"Service token {name}", is_coordinator=True, token_id=token_id, scopes=frozenset(scopes))

@@ -14,23 +14,29 @@ _DIGIT_SPACE = "\N{FIGURE SPACE}"
 # Each unit, its length in seconds, and the count at which the next unit takes over.
 _UNITS = (("minute", 60, 60), ("hour", 3600, 48), ("day", 86400, 60), ("month", 2629800, 24))
 _YEAR_SECONDS = 31557600
+_STEPS = [Decimal(10) ** -places for places in range(5)]
 
 
-def _rounded(value: Decimal, places: int) -> str:
-    rounded = value.quantize(Decimal(10) ** -places, ROUND_HALF_UP)
-    digits = f"{abs(rounded).normalize():,f}"
-    return MINUS + digits if rounded < 0 else digits
+def _rounded(value: Number, step: Decimal) -> str:
+    rounded = (value if isinstance(value, Decimal) else Decimal(str(value))).quantize(step, ROUND_HALF_UP)
+    return f"{rounded.normalize():,f}".replace("-", MINUS) if rounded else "0"
 
 
 def points(value: Number | None) -> str:
     """At most two places and no trailing zeros: "1,204.5", "−3"."""
-    return NO_VALUE if value is None else _rounded(Decimal(str(value)), 2)
+    return NO_VALUE if value is None else _rounded(value, _STEPS[2])
 
 
 def signed_points(value: Number | None) -> str:
     """Like `points`, with a plus before whatever shows as more than zero."""
     text = points(value)
     return text if text in ("0", NO_VALUE) or text.startswith(MINUS) else f"+{text}"
+
+
+def balance(value: Number) -> str:
+    """In words, since nobody remembers which sign means owing."""
+    size = points(value).removeprefix(MINUS)
+    return "even" if size == "0" else f"{size} to serve" if value > 0 else f"{size} ahead"
 
 
 def aligned(text: str) -> str:
@@ -41,7 +47,7 @@ def aligned(text: str) -> str:
 
 def percent(fraction: Number | None, places: int = 0) -> str:
     """0.456 gives "46%"."""
-    return NO_VALUE if fraction is None else _rounded(Decimal(str(fraction)) * 100, places) + "%"
+    return NO_VALUE if fraction is None else _rounded(Decimal(str(fraction)) * 100, _STEPS[places]) + "%"
 
 
 def day(value: date, year: bool = True) -> str:

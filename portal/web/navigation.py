@@ -1,3 +1,5 @@
+from functools import cache
+
 from portal.core.actor import Actor
 from portal.web.templating import Link, NavGroup
 
@@ -37,16 +39,17 @@ SELDOM_FOR_COORDINATORS = (
 )
 
 
-def navigation(actor: Actor) -> list[NavGroup]:
-    if actor.member_id is None:
-        return []
-    return [
-        NavGroup("You", (*MINE, REPRESENTATIVE) if actor.is_representative else MINE),
+def navigation(actor: Actor) -> tuple[NavGroup, ...]:
+    return () if actor.member_id is None else _menu(actor.is_representative, actor.is_coordinator)
+
+
+@cache
+def _menu(is_representative: bool, is_coordinator: bool) -> tuple[NavGroup, ...]:
+    return (
+        NavGroup("You", (*MINE, REPRESENTATIVE) if is_representative else MINE),
         NavGroup("Collaboration", SHARED),
-        NavGroup("Coordinate", COORDINATE if actor.is_coordinator else ()),
+        NavGroup("Coordinate", COORDINATE if is_coordinator else ()),
         NavGroup(
-            "More",
-            SELDOM + (SELDOM_FOR_COORDINATORS if actor.is_coordinator else (CENSUS, POLICY)),
-            folded=True,
+            "More", SELDOM + (SELDOM_FOR_COORDINATORS if is_coordinator else (CENSUS, POLICY)), folded=True
         ),
-    ]
+    )

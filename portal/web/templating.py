@@ -19,9 +19,11 @@ from markupsafe import Markup, escape
 
 from portal.core.clocks import Clocks
 from portal.web import formatting
+from portal.web.macros import QuickContext, Remembered
 
 STATIC_DIRECTORY = Path(__file__).parent.parent / "static"
-_MACRO_FILES = ("icons", "layout", "data", "forms", "blocks")
+_MACRO_FILES = ("icons", "layout", "data", "forms", "blocks", "menu")
+_REMEMBERED = ("icon", "badge", "block", "block_hours", "demand", "link_button", "menu", "page_header")
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Link:
     """Patterns of the paths that belong to this link without lying under it."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class NavGroup:
     title: str
     links: Sequence[Link]
@@ -56,7 +58,7 @@ class Frame:
     path: str
     collaboration: str
     viewer: Viewer | None
-    nav: Sequence[NavGroup]
+    nav: tuple[NavGroup, ...]
     csrf_token: str
     demo: bool
     lab_zone: ZoneInfo
@@ -170,9 +172,9 @@ def _with_query(address: str, **changes: object) -> str:
     return parts._replace(query=urlencode(kept + added)).geturl()
 
 
-def _closest(addresses: Sequence[str]) -> str | None:
-    """The most specific of these addresses that the current page lies under."""
-    here = urlsplit(_current.get().frame.path)
+def _closest(addresses: Sequence[str], page: str | None = None) -> str | None:
+    """The most specific of these addresses that a page lies under, by default the current one."""
+    here = urlsplit(page or _current.get().frame.path)
 
     def leads_here(address: str) -> bool:
         link = urlsplit(address)
@@ -182,12 +184,13 @@ def _closest(addresses: Sequence[str]) -> str | None:
     return max(filter(leads_here, addresses), key=len, default=None)
 
 
-def _current_link(groups: Sequence[NavGroup]) -> Link | None:
-    """The link of the menu that the current page belongs to. An earlier link's patterns win."""
-    path = urlsplit(_current.get().frame.path).path
+@lru_cache(maxsize=256)
+def _current_link(groups: tuple[NavGroup, ...], page: str) -> Link | None:
+    """The link of the menu that a page belongs to. An earlier link's patterns win."""
+    path = urlsplit(page).path
     links = {link.href: link for group in groups for link in group.links}
     claiming = (link for link in links.values() if any(fnmatchcase(path, each) for each in link.also))
-    return next(claiming, None) or links.get(_closest(list(links)) or "")
+    return next(claiming, None) or links.get(_closest(list(links), page) or "")
 
 
 def _day(value: date, year: bool = True) -> str:
@@ -211,8 +214,10 @@ def environment() -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
+    jinja.context_class = QuickContext
     jinja.filters.update(
         points=formatting.points,
+        balance=formatting.balance,
         aligned=formatting.aligned,
         signed_points=formatting.signed_points,
         percent=formatting.percent,
@@ -236,4 +241,5 @@ def environment() -> Environment:
     for name in _MACRO_FILES:
         exported = vars(jinja.get_template(f"ui/{name}.html").module)
         vars(ui).update({key: value for key, value in exported.items() if isinstance(value, Macro)})
+    vars(ui).update({name: Remembered(getattr(ui, name)) for name in _REMEMBERED})
     return jinja

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from fastapi import Request
+from sqlalchemy import text
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import Response
 
@@ -21,8 +22,12 @@ from portal.core.errors import Refusal
 MOST_AT_ONCE = 250
 PATIENCE_SECONDS = 0.3
 """A batch that takes longer is probably waiting for a lock, so the next one starts beside it."""
+_WAIT_BRIEFLY = text("SET LOCAL lock_timeout = '500ms'")
+"""A row that stays locked should keep only those waiting who want it. One request alone waits as long as any."""
 
-Wanted, Outcome, Answer = TypeVar("Wanted"), TypeVar("Outcome"), TypeVar("Answer")
+Wanted = TypeVar("Wanted")
+Outcome = TypeVar("Outcome")
+Answer = TypeVar("Answer")
 Steps = Generator[Wanted, Outcome, Answer]
 Operation = Callable[[Context, Sequence[tuple[Actor, Any]]], Sequence[object]]
 """Returns an outcome or a `Refusal` for each actor and what they want, in their order."""
@@ -67,8 +72,9 @@ class Queue:
             answers = await run_in_threadpool(self._serve, [call for call, _ in batch])
         except Exception as error:
             if len(batch) > 1:
-                # One request's trouble must not be everyone's.
-                await asyncio.gather(*(self._serve_batch([each]) for each in batch))
+                # One request's trouble must not be everyone's, so halves are tried until it stands alone.
+                middle = len(batch) // 2
+                await asyncio.gather(self._serve_batch(batch[:middle]), self._serve_batch(batch[middle:]))
                 return
             if not isinstance(error, Refusal):
                 if not batch[0][1].cancelled():
@@ -98,6 +104,8 @@ def run_together(
 
     wanted = [resume(place) for place in range(len(handlers))]
     if asking := [place for place in range(len(handlers)) if place not in answers]:
+        if len(handlers) > 1:
+            ctx.db.execute(_WAIT_BRIEFLY)
         outcomes = operation(ctx, [(handlers[place][0], wanted[place]) for place in asking])
         for place, outcome in zip(asking, outcomes, strict=True):
             resume(place, outcome)

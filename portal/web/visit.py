@@ -14,6 +14,7 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 
 from portal.core.actor import STRANGER, Actor
+from portal.core.clocks import Clocks
 from portal.core.context import Context
 from portal.core.errors import Invalid, Refusal
 from portal.core.fields import invalid_fields
@@ -71,8 +72,9 @@ class Visit(Context):
         secret = csrf_secret(self.request)
         new_visitor = None if secret else new_secret()
         flash = read_cookie(self.request, FLASH)
-        frame = self._frame(csrf_token(secret or new_visitor or ""), flash, refused)
-        html = render(template, frame, **{"actor": self.actor, "clocks": self.clocks, **values})
+        clocks = values.pop("clocks", None) or self.clocks
+        frame = self._frame(csrf_token(secret or new_visitor or ""), flash, refused, clocks)
+        html = render(template, frame, **{"actor": self.actor, "clocks": clocks, **values})
         response = HTMLResponse(html, refused.refusal.status if refused else status_code)
         if new_visitor:
             set_cookie(self.request, response, VISITOR, new_visitor)
@@ -120,8 +122,8 @@ class Visit(Context):
         except ValidationError as error:
             raise invalid_fields(error.errors()) from error
 
-    def _frame(self, token: str, flash: str | None, refused: RefusedForm | None) -> Frame:
-        url, clocks = self.request.url, self.clocks
+    def _frame(self, token: str, flash: str | None, refused: RefusedForm | None, clocks: Clocks) -> Frame:
+        url = self.request.url
         form = refused.form if refused else FormData()
         return Frame(
             path=self.text("_page") or (f"{url.path}?{url.query}" if url.query else url.path),

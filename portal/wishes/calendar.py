@@ -3,10 +3,11 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, time, timedelta
+from datetime import time
 from zoneinfo import ZoneInfo
 
 from portal.core.clocks import instant
+from portal.plan.calendar import Week, calendar_of
 from portal.plan.models import Block, Period, Seat
 from portal.wishes.demand import LEVELS, Demand
 from portal.wishes.models import Choice, Wish
@@ -48,8 +49,8 @@ class Cell:
 @dataclass(frozen=True)
 class Calendar:
     columns: list[tuple[str, str]]
-    weeks: dict[date, list[Cell]]
-    """By Monday; a cell for each column."""
+    weeks: list[tuple[Week, list[Cell]]]
+    """Each with a cell for each column."""
     tiles: list[Tile]
 
     @property
@@ -83,18 +84,14 @@ def tiles_of(
 
 
 def lay_out(period: Period, tiles: list[Tile]) -> Calendar:
-    zone = period.policy.zone
-    by_hour = sorted(tiles, key=lambda tile: tile.block.starts_at.astimezone(zone).time())
-    looks = {tile.block.title: tile.block.look for tile in by_hour}
-    weeks: dict[date, dict[str, list[Tile]]] = defaultdict(lambda: {title: [] for title in looks})
-    for tile in tiles:
-        day = tile.block.starts_at.astimezone(zone).date()
-        weeks[day - timedelta(days=day.weekday())][tile.block.title].append(tile)
-    most = period.policy.max_blocks_in_a_wish
-    cells = {
-        monday: [Cell(own, _whole(own, most)) for own in week.values()] for monday, week in weeks.items()
-    }
-    return Calendar(list(looks.items()), cells, tiles)
+    tile_of, most = {tile.block: tile for tile in tiles}, period.policy.max_blocks_in_a_wish
+    planned = calendar_of(period, tile_of)
+
+    def cell(blocks: list[Block]) -> Cell:
+        own = [tile_of[block] for block in blocks]
+        return Cell(own, _whole(own, most))
+
+    return Calendar(planned.columns, [(week, list(map(cell, week.cells))) for week in planned.weeks], tiles)
 
 
 def _whole(tiles: list[Tile], most_blocks: int) -> list[Option]:

@@ -7,7 +7,7 @@ from sqlalchemy import select
 
 from portal.census.models import Member
 from portal.core.context import Context
-from portal.plan.models import Block, Seat
+from portal.plan.models import Block, seat_label
 from portal.plan.queries import blocks_by_id
 from portal.wishes.models import Wish
 from portal.wishes.prospects import Obstacle, Prospects
@@ -23,7 +23,7 @@ class Entry:
 
     @property
     def seat_label(self) -> str:
-        return Seat(role=self.wish.role, mode=self.wish.mode).label
+        return seat_label(self.wish.role, self.wish.mode)
 
 
 def entries(ctx: Context, wishes: Sequence[Wish], prospects: Prospects | None = None) -> list[Entry]:

@@ -9,7 +9,6 @@ from sqlalchemy.orm import joinedload
 from starlette.responses import Response
 
 from portal.census.models import Institution
-from portal.holding.queries import free_seats
 from portal.ledger.accounts import Ledger, Line
 from portal.offers.models import Offer
 from portal.plan.models import Period
@@ -24,7 +23,7 @@ from portal.web.visit import Visit
 from portal.wishes import operations
 from portal.wishes.entries import Entry, entries
 from portal.wishes.progress import progress_by_institution
-from portal.wishes.queries import seats_by_choice, select_members, why_left_out, wishes_of
+from portal.wishes.queries import select_members, why_left_out, wishable_in, wishes_of
 
 router = PageRouter()
 PERIODS_SHOWN = 3
@@ -73,13 +72,14 @@ def _lists(visit: Visit, round_: Round, institution_id: int) -> dict[str, Any]:
     lists: dict[int, list[Entry]] = defaultdict(list)
     for entry in entries(visit, wishes):
         lists[entry.wish.member_id].append(entry)
-    free = seats_by_choice(free_seats(visit, round_.period_id))
     return {
         "status": round_.status(visit.now),
         "progress": progress_by_institution(visit, round_, institution_id).get(institution_id),
         "lists": [(member, lists[member.id]) for member in members if member.id in lists],
         "silent": [member for member in members if member.id not in lists],
-        "left_out": {} if round_.ended else why_left_out(visit, wishes, free, round_.period.policy),
+        "left_out": {}
+        if round_.ended
+        else why_left_out(visit, wishes, wishable_in(visit, round_), round_.period.policy),
     }
 
 
@@ -94,7 +94,7 @@ def _open_offers(visit: Visit, institution_id: int) -> Sequence[Offer]:
 
 def _standing(visit: Visit, institution_id: int) -> list[tuple[Period, Line]]:
     """The seat account in the latest periods that have opened, the newest first."""
-    ledger = Ledger(visit)
+    ledger = Ledger(visit, only=[institution_id])
     lines = (
         (each, ledger.lines()[each.id].get(institution_id)) for each in ledger.periods[::-1] if each.frozen_at
     )

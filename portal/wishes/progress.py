@@ -3,25 +3,24 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cache
 
 from pydantic import Field
 from sqlalchemy import select
-from sqlalchemy.orm import contains_eager
 
 from portal.census.models import Institution
 from portal.core.context import Context
 from portal.core.fields import Exact, Output
-from portal.holding.queries import free_seats
-from portal.ledger.quotas import members_in
+from portal.core.statements import any_of
+from portal.ledger.quotas import institutions_in, members_in
 from portal.ledger.rules import ZERO
-from portal.plan.models import Block, Seat
 from portal.policy.schema import Policy
 from portal.pools.models import Pool
 from portal.rounds.admission import WHY_LEFT_OUT, Admission, Standing, admission_of, admissions
 from portal.rounds.models import Round
 from portal.runs.models import Run
 from portal.wishes.models import Choice, Confirmation
-from portal.wishes.queries import bare_wishes, seats_by_choice, why_left_out
+from portal.wishes.queries import bare_wishes, why_left_out, wishable_in
 
 
 class Partner(Output):
@@ -73,9 +72,12 @@ def progress_by_unit(ctx: Context, round_: Round, only: int | None = None) -> li
     """In order of name. With `only`, just the unit of that institution, which is quicker."""
     admitted = admissions(ctx, round_).values() if only is None else [admission_of(ctx, round_, only)]
     units = {min(each.institution_ids): each for each in admitted if each}
-    wished = _wished(ctx, round_, {key for unit in units.values() for key in unit.institution_ids})
+    wanted = {key for unit in units.values() for key in unit.institution_ids}
+    wished = _wished(ctx, round_, None if only is None else wanted)
     confirmed = set(ctx.db.scalars(select(Confirmation.institution_id).filter_by(round_id=round_.id)))
-    names = dict(ctx.db.execute(select(Institution.id, Institution.name)).all())
+    names = dict(
+        ctx.db.execute(select(Institution.id, Institution.name).where(Institution.id == any_of(wanted))).all()
+    )
     pools = dict(ctx.db.execute(select(Pool.id, Pool.name)).all())
     found = []
     for unit in units.values():
@@ -111,22 +113,28 @@ def _progress(
     )
 
 
-def _wished(ctx: Context, round_: Round, institution_ids: set[int]) -> dict[int, _Wished]:
+def _wished(ctx: Context, round_: Round, institution_ids: set[int] | None) -> dict[int, _Wished]:
     """By institution. Shadow seats that earn nothing, and wishes that the allocation leaves out, do not count."""
-    counts_at, policy = members_in(ctx, round_.period_id, institution_ids), round_.period.policy
-    wishes = bare_wishes(ctx, round_.id, counts_at)
+    period = round_.period
+    counts_at = (
+        institutions_in(ctx, period.id)
+        if institution_ids is None
+        else members_in(ctx, period.id, institution_ids)
+    )
+    wishes, wishable = (
+        bare_wishes(ctx, round_.id, None if institution_ids is None else counts_at),
+        wishable_in(ctx, round_),
+    )
     if round_.ended:
-        planned = select(Seat).join(Seat.block).options(contains_eager(Seat.block))
-        seats = seats_by_choice(ctx.db.scalars(planned.where(Block.period_id == round_.period_id)))
         published = select(Run.left_out).where(Run.round_id == round_.id, Run.published_at.is_not(None))
         left_out = {int(key) for key in ctx.db.scalar(published) or ()}
     else:
-        seats = seats_by_choice(free_seats(ctx, round_.period_id))
-        left_out = set(why_left_out(ctx, wishes, seats, policy))
+        left_out = set(why_left_out(ctx, wishes, wishable, period.policy))
+    is_unpleasant = cache(period.policy.is_unpleasant)
     worth = {
-        choice: (seat.points, policy.is_unpleasant(seat.block.kinds))
-        for choice, (seat, *_) in seats.items()
-        if seat.points
+        choice: (each.points, is_unpleasant(tuple(each.kinds)))
+        for choice, each in wishable.items()
+        if each.points
     }
     wished: dict[int, _Wished] = defaultdict(_Wished)
     for wish in wishes:

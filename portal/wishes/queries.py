@@ -2,20 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
+from decimal import Decimal
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
 from sqlalchemy import Select, exists, func, select
-from sqlalchemy.dialects.postgresql import aggregate_order_by
 from sqlalchemy.orm import joinedload
 
 from portal.census.models import Member
-from portal.core.clocks import whole_days
+from portal.core.clocks import Span, whole_days
 from portal.core.context import Context
 from portal.core.secrets import digest
-from portal.core.statements import any_of
+from portal.core.statements import an_id, any_of
+from portal.holding.queries import FREE_IN_PERIOD
 from portal.ledger.models import PeriodMember
 from portal.plan.models import Block, Mode, Seat
 from portal.policy.schema import Policy
@@ -23,13 +24,16 @@ from portal.rounds.models import Round
 from portal.wishes.models import Absence, Choice, Wish, WishPart
 
 LONGEST_GAP_BETWEEN_ADJOINING_BLOCKS = timedelta(hours=48)
+_WISHABLE = (Seat.block_id, Seat.role, Seat.mode, Seat.points, Block.kinds, Block.starts_at, Block.ends_at)
+_PLANNED = select(*_WISHABLE).join(Seat.block).where(Block.period_id == an_id("period")).distinct()
+_FREE = FREE_IN_PERIOD.with_only_columns(*_WISHABLE).order_by(None).distinct()
 
 
 def wishes_of(ctx: Context, round_id: int, member_ids: Collection[int] | None = None) -> Sequence[Wish]:
     """By member, then rank."""
     query = select(Wish).where(Wish.round_id == round_id).order_by(Wish.member_id, Wish.rank)
     if member_ids is not None:
-        query = query.where(Wish.member_id.in_(member_ids))
+        query = query.where(Wish.member_id == any_of(member_ids))
     # Joined, since the default would take one more query for every 500 wishes.
     return ctx.db.scalars(query.options(joinedload(Wish.parts))).unique().all()
 
@@ -43,19 +47,25 @@ class BareWish(NamedTuple):
 
 def bare_wishes(ctx: Context, round_id: int, member_ids: Collection[int] | None = None) -> list[BareWish]:
     """As `wishes_of`, but several times quicker to load, for reading a whole round."""
-    blocks = func.array_agg(aggregate_order_by(WishPart.block_id, WishPart.block_id))
-    query = select(Wish.id, Wish.member_id, Wish.rank, Wish.role, Wish.mode, blocks).join(Wish.parts)
-    query = query.where(Wish.round_id == round_id).group_by(Wish.id).order_by(Wish.member_id, Wish.rank)
-    rows = ctx.db.execute(query if member_ids is None else query.where(Wish.member_id == any_of(member_ids)))
+    query = select(Wish.member_id, Wish.rank, Wish.id, WishPart.block_id, Wish.role, Wish.mode).join(
+        Wish.parts
+    )
+    query = query.where(Wish.round_id == round_id).order_by(
+        Wish.member_id, Wish.rank, Wish.id, WishPart.block_id
+    )
+    if member_ids is not None:
+        query = query.where(Wish.member_id == any_of(member_ids))
+    ctx.db.flush()
 
     @cache  # Thousands of wishes are for the same few choices.
-    def choices(role: str, mode: Mode, *block_ids: int) -> tuple[Choice, ...]:
-        return tuple(Choice(block_id, role, mode) for block_id in block_ids)
+    def choice(block_id: int, role: str, mode: Mode) -> tuple[Choice]:
+        return (Choice(block_id, role, mode),)
 
-    return [
-        BareWish(key, member_id, rank, choices(role, mode, *block_ids))
-        for key, member_id, rank, role, mode, block_ids in rows.all()
-    ]
+    wishes: list[BareWish] = []
+    for member_id, rank, key, block_id, role, mode in ctx.db.connection().execute(query).all():
+        earlier = wishes.pop().choices if wishes and wishes[-1].id == key else ()
+        wishes.append(BareWish(key, member_id, rank, earlier + choice(block_id, role, mode)))
+    return wishes
 
 
 def version_of(wishes: Sequence[Wish]) -> str:
@@ -78,6 +88,22 @@ def without_wishes(ctx: Context, round_: Round, institution_id: int | None = Non
     return ctx.db.scalars(select_members(round_.period_id, institution_id).where(~has_wished)).all()
 
 
+class Wishable(NamedTuple):
+    """As much of a choice's seats and block as it takes to count the wishes for it."""
+
+    points: Decimal
+    kinds: list[str]
+    starts_at: datetime
+    ends_at: datetime
+
+
+def wishable_in(ctx: Context, round_: Round) -> dict[Choice, Wishable]:
+    """The choices with a free seat, or all that were planned once the round has ended."""
+    query = _PLANNED if round_.ended else _FREE
+    rows = ctx.db.execute(query, {"period": round_.period_id, "now": ctx.now}).all()
+    return {Choice(*row[:3]): Wishable(*row[3:]) for row in rows}
+
+
 def seats_by_choice(seats: Iterable[Seat]) -> dict[Choice, list[Seat]]:
     alike: dict[Choice, list[Seat]] = {}
     for seat in seats:
@@ -86,7 +112,7 @@ def seats_by_choice(seats: Iterable[Seat]) -> dict[Choice, list[Seat]]:
 
 
 def why_left_out(
-    ctx: Context, wishes: Sequence[Wish | BareWish], free: Mapping[Choice, list[Seat]], policy: Policy
+    ctx: Context, wishes: Sequence[Wish | BareWish], free: Mapping[Choice, Span], policy: Policy
 ) -> dict[int, str]:
     """The wishes that an allocation made now would not see, by id: `member_left`, `no_free_seat` or `away`."""
     gone = set(ctx.db.scalars(select(Member.id).where(~Member.active)))
@@ -96,10 +122,10 @@ def why_left_out(
         choices = wish.choices
         if wish.member_id in gone:
             left_out[wish.id] = "member_left"
-        elif not all(choice in free for choice in choices):
+        elif not all(map(free.__contains__, choices)):
             left_out[wish.id] = "no_free_seat"
         elif (away := absences.get(wish.member_id)) and any(
-            is_away(away, free[choice][0].block, policy) for choice in choices
+            is_away(away, free[choice], policy) for choice in choices
         ):
             left_out[wish.id] = "away"
     return left_out
@@ -118,7 +144,7 @@ def coming_absences(ctx: Context, member_id: int) -> list[Absence]:
     return [each for each in absences_of(ctx, [member_id])[member_id] if each.last_day >= ctx.today]
 
 
-def is_away(absences: Sequence[Absence], block: Block, policy: Policy) -> bool:
+def is_away(absences: Sequence[Absence], block: Span, policy: Policy) -> bool:
     spans = (whole_days(each.first_day, each.last_day, policy.zone) for each in absences)
     return any(start < block.ends_at and block.starts_at < end for start, end in spans)
 

@@ -61,12 +61,13 @@ def test_a_service_answers_whatever_is_generated(request, session, service, mode
         assert try_out(operation, mode, 10, lambda case: case.call(base_url=url, session=session))
 
 
-def test_the_portal_answers_whatever_is_generated(calls, session, subtests):
+@pytest.mark.parametrize("mode", list(GenerationMode))
+def test_the_portal_answers_whatever_is_generated(calls, session, subtests, mode):
     """The world allows no webhook host and runs no job, so no generated address is ever called."""
     f, statuses = calls.f, []
 
     def send(case):
-        # Generated ids would find nothing. `test_values.py` tries those, and values that break the schema.
+        # Generated ids would find nothing. `test_values.py` tries those.
         case.path_parameters = {name: f.value(case.path, name) for name in case.path_parameters or ()}
         try:
             return case.call(base_url=f.world.url, session=session, headers=calls.headers("cora", True))
@@ -76,5 +77,8 @@ def test_the_portal_answers_whatever_is_generated(calls, session, subtests):
     operations = [each for each in operations_at(f.world.url, session) if each.path.startswith("/api/")]
     for operation in operations:
         with subtests.test(operation.label):
-            statuses += try_out(operation, GenerationMode.POSITIVE, 3, send)
-    assert sum(status < 300 for status in statuses) > len(operations)
+            statuses += try_out(operation, mode, 3, send)
+    expected = (
+        (lambda status: status < 300) if mode is GenerationMode.POSITIVE else (lambda status: status == 422)
+    )
+    assert sum(map(expected, statuses)) > len(operations)

@@ -172,3 +172,16 @@ def test_what_the_database_refuses_one_caller_costs_the_others_nothing(world, re
     )
     assert list(map(outcome, answers)) == ["won", "database_objects"]
     assert len(booked(world)) == len(world.audit("booking.made")) == 2
+
+
+def test_a_seat_that_stays_locked_holds_up_only_whoever_wants_it(world, released, as_one_batch):
+    world.configure(lock_timeout_seconds=2)
+    owl, day, swing = (world.seat(released.period, title) for title in ("Owl", "Day", "Swing"))
+    requests = [
+        booking(world, *each)
+        for each in ((world.coordinator, swing), (released.ana, owl), (released.ben, day))
+    ]
+    with world.acting() as ctx:
+        lock(ctx, seats=[owl.id])
+        held_up, other = as_one_batch(*requests)
+    assert (outcome(held_up), outcome(other)) == ("busy", "won")

@@ -13,7 +13,7 @@ FILES = re.compile(r"/exports/|\.ics$|/file$|/book/changes$")
 REFUSED = re.compile(r"/setup/|/sign-in/oidc")
 """The link is spent, and single sign-on is off. The coordinator's journey sees the set-up page itself."""
 VIEWERS = {
-    "stranger": r"/(sign-in|setup|wall)\b",
+    "stranger": r"/(sign-in|setup|wall|answer)\b",
     "ben": r"/($|(offers|shifts|swaps|inbox|account|calendars|reminders|book)$|bookings/\d+/swap)"
     r"|/(rounds/\d+/)?(wishes|outcome)$|/periods/\d+/(book|maximum)$",
     "ana": r"/(my-institution|pools)$",

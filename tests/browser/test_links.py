@@ -13,6 +13,7 @@ ONLY_BY_A_GIVEN_LINK = {
     "/setup/{secret}",
     "/sign-in/link/{secret}",
     "/wall/{secret}",
+    "/answer/{secret}",
     "/calendars/{secret}.ics",
     "/sign-in",
     "/sign-in/oidc",

@@ -16,7 +16,7 @@ def assert_ranked(page, *titles):
     """The calendar's ranks come from the server, so they show that the order is saved."""
     expect(wishes_on(page)).to_contain_text(titles)
     for rank, title in enumerate(titles, 1):
-        week = page.get_by_role("group", name="Week of 4 Jan")
+        week = page.get_by_role("group", name="Week 1", exact=True)
         expect(week).to_contain_text(re.compile(rf"{title}\s*Wish {rank}"))
 
 
@@ -65,7 +65,7 @@ def test_a_member_accepts_in_two_clicks_from_the_mail_and_reads_why(world, cast,
     sees(ben, "Owl, Mon 4")
 
 
-def test_signing_in_from_an_offers_mail_leads_back_to_the_offer(world, cast, visit):
+def test_it_is_two_clicks_without_a_session_too_and_signing_in_leads_on(world, cast, visit):
     round_ = world.open_round(cast.period)
     world.wish(round_, cast.ben, world.block(cast.period, "Owl"))
     ben = visit()
@@ -73,13 +73,32 @@ def test_signing_in_from_an_offers_mail_leads_back_to_the_offer(world, cast, vis
         world.publish(round_)
         world.run_jobs()
         ben.goto(link_in(mailbox.to(cast.ben)[-1]))
+        assert_sound(ben)
+        press(ben, "Accept")
+        sees(ben, "Booked: Owl, Mon 4")
+        follow(ben, "Sign in for your shifts")
         ben.get_by_label("Your e-mail address").fill(cast.ben.email)
         press(ben, "Send me a sign-in link")
         sees(ben, "Check your mail")
         world.run_jobs()
     ben.goto(link_in(mailbox.to(cast.ben)[-1]))
     press(ben, "Sign in")
-    expect(ben.get_by_role("button", name="Accept: Owl, Mon 4")).to_be_visible()
+    expect(ben.get_by_role("link", name="Find a swap")).to_be_visible()
+
+
+def test_on_a_phone_the_calendar_narrows_to_one_shift_type_and_stays_so(world, cast, visit):
+    world.open_round(cast.period)
+    ben = visit(cast.ben, width=PHONE)
+    menu(ben, "Wishes")
+    adding = ben.get_by_role("button", name=re.compile("^Add: "))
+    expect(adding).to_have_count(12)
+    ben.get_by_role("radio", name="Swing").check()
+    press(ben, "Add: Swing, Mon 4")
+    sees(ben, "Wish 1")
+    expect(adding).to_have_count(3)
+    assert_sound(ben)
+    ben.get_by_role("radio", name="All").check()
+    expect(adding).to_have_count(11)
 
 
 def test_members_book_on_a_board_that_updates_itself_and_then_swap(world, cast, visit):

@@ -21,7 +21,7 @@ FRAME = Frame(
     path="/",
     collaboration="Invented Neutrino Observatory",
     viewer=Viewer("Ines Varga", "University of Eastmarch", True, True, 3),
-    nav=[
+    nav=(
         NavGroup(
             "",
             [
@@ -31,7 +31,7 @@ FRAME = Frame(
             ],
         ),
         NavGroup("Coordinate", [Link("Periods", "/overview", "cycle"), Link("Census", "/forms", "users")]),
-    ],
+    ),
     csrf_token="invented-token",
     demo=True,
     lab_zone=ZoneInfo("America/Chicago"),
@@ -123,7 +123,7 @@ class _Handler(SimpleHTTPRequestHandler):
             self._answer(200, gallery_page(name, path=self.path))
         elif name != "hang-up":
             values = {"title": "Page not found", "message": "Nothing lives at this address.", "items": []}
-            self._answer(404, render("error.html", replace(FRAME, viewer=None, nav=[]), status=404, **values))
+            self._answer(404, render("error.html", replace(FRAME, viewer=None, nav=()), status=404, **values))
 
     def _answer(self, status, html):
         self.send_response(status)

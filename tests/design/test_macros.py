@@ -4,6 +4,7 @@ from threading import Barrier
 
 import pytest
 from jinja2 import UndefinedError
+from markupsafe import Markup
 
 from portal.web.templating import environment
 from tests.design.site import GALLERY, draw, gallery_page
@@ -11,7 +12,7 @@ from tests.design.site import GALLERY, draw, gallery_page
 
 def test_the_gallery_uses_every_macro():
     sources = "".join(path.read_text(encoding="utf-8") for path in GALLERY.iterdir())
-    used_by_others = {"weeks", "messages", "deadline", "pager"}
+    used_by_others = {"weeks", "messages", "deadline", "pager", "menu", "block_hours"}
     assert set(vars(environment().globals["ui"])) - set(re.findall(r"ui\.(\w+)", sources)) <= used_by_others
 
 
@@ -60,6 +61,11 @@ def test_the_most_specific_link_is_current(path, current):
 def test_pagination_keeps_the_search():
     page = draw("{{ ui.pagination(2, 3) }}", path="/members?q=a+b&page=2")
     assert re.findall('href="([^"]+)"', page) == ["/members?q=a+b&amp;page=1", "/members?q=a+b&amp;page=3"]
+
+
+def test_a_remembered_macro_tells_markup_from_the_same_words_as_text():
+    drawn = [draw("{{ ui.badge(words) }}", {"words": kind("<b>")}) for kind in (Markup, str)]
+    assert ["<b>" in each for each in drawn] == [True, False]
 
 
 def test_an_unknown_icon_is_an_error():

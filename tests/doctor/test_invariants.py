@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 from portal.doctor.examination import examine
 from portal.ledger import accounts
 from portal.ledger.credits import NewCredit, grant_credit
+from portal.ledger.entries import ENTRIES
 from portal.offers.operations import accept_offer
 from services.cli import app
 from services.errors import OperatorError
@@ -113,8 +114,8 @@ def test_a_sound_record_passes_and_every_invariant_can_fail(world, record):
 
 def test_a_ledger_that_miscounts_is_caught_in_either_account(world, record, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(accounts, "SEAT_KINDS", ("booking", "cover"))
-        assert [each.message for each in examined(world).faults] == [
+        patch.setattr(accounts, "_HELD", accounts._HELD.where(ENTRIES.c.kind != "covered"))
+        assert [each.message for each in examined(world).faults if "seat account" in each.message] == [
             "In the seat account of Period from 2027-01-04, Lake University has held 9.6000; the recount gives 8.4000.",
             "In the seat account of Period from 2027-01-18, Lake University has carried 14.4000; "
             "the recount gives 15.6000.",

@@ -3,7 +3,13 @@ from html import unescape
 from pathlib import Path
 
 import pytest
+from sqlalchemy import event
+from sqlalchemy.orm import Session
 
+from portal.core.errors import Refusal
+from portal.imports.operations import upsert_member
+from portal.imports.records import MemberRecord
+from portal.merging.members import merge_members
 from tests.support.world import words
 
 CASES = Path(__file__).parent.parent / "cases" / "census"
@@ -137,6 +143,31 @@ class TestMembershipDatabase:
         assert service.post("/census/sync", json=traded).json()["changed"] == 2
         shared = service.post("/census/sync", json=self.whole(2, p0={"email": "cora@example.org"})).json()
         assert "Cora and Person 0 would both have" in shared["detail"]
+
+    def test_an_upsert_reads_only_those_whom_it_could_mean(self, world, cast):
+        loaded = set()
+
+        def note(_session, row):
+            loaded.add(getattr(row, "name", None))
+
+        event.listen(Session, "loaded_as_persistent", note)
+        try:
+            world.do(None, upsert_member, "E7", MemberRecord(name="Ben", institution="LAKE university"))
+        finally:
+            event.remove(Session, "loaded_as_persistent", note)
+        assert world.sql("SELECT id FROM members WHERE external_id = 'E7'") == [(cast.ben.id,)]
+        assert "Ben" in loaded and not loaded & {"Cem", "Dia", "Prairie Lab"}
+
+    def test_an_upsert_still_sees_an_address_and_a_merge_at_another_institution(self, world, cast):
+        world.sql("UPDATE members SET external_id = 'E' || name")
+        clashing = MemberRecord(name="Ben", institution="Lake University", email=cast.dia.email)
+        with pytest.raises(Refusal, match="would both have the address"):
+            world.do(None, upsert_member, "EBen", clashing)
+        world.do(world.coordinator, merge_members, cast.ben.id, cast.dia.id)
+        assert (
+            world.do(None, upsert_member, "EBen", MemberRecord(name="Ben", institution="Lake University")).id
+            == cast.dia.id
+        )
 
     def test_an_upsert_adds_once_then_changes_then_lets_leave(self, world, service):
         service.put("/institutions/external/ror/1", json={"name": "Lake"})

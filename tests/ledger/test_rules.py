@@ -4,7 +4,8 @@ from fractions import Fraction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from portal.ledger.rules import QUANTUM, ZERO, fill, floor_points, may_take, shares, split
+from portal.core.fields import QUANTUM
+from portal.ledger.rules import ZERO, fill, floor_points, may_take, shares, split
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=100)
 amounts = st.integers(0, 10**7).map(lambda quanta: quanta * QUANTUM)

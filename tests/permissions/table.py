@@ -155,10 +155,14 @@ api  GET    /rounds/{round_id}/institutions/{institution_id}/without-wishes rc -
 api  GET    /runs                                        all    -
 both POST   /rounds/{round_id}/runs                      c      -        round_id=closed_round seed=2
 both GET    /runs/{run_id}                               c      -
+page GET    /runs/{run_id}/record                        c      -
 both GET    /runs/{run_id}/file                          c      -
 both POST   /runs/{run_id}/publish                       c      -
 both GET    /rounds/{round_id}/outcome                   all    -        round_id=published_round
 both GET    /rounds/{round_id}/outcome                   brc    -        round_id=published_round member_id=ben
+page GET    /answer/{secret}                             anyone -
+page POST   /answer/{secret}/{offer_id}/accept           anyone -
+page POST   /answer/{secret}/{offer_id}/decline          anyone -
 both GET    /offers                                      all    -
 api  GET    /offers/{offer_id}                           brc    -
 both POST   /offers/{offer_id}/accept                    b      -

@@ -36,9 +36,9 @@ def everything_seen(calls, who):
             address = f"/api/v1/rounds/{round_.id}/{path}"
             seen[address] = calls.send(who, "GET", address).text
     # A workbook holds the time of its making, and the same rows as its CSV.
-    return seen | {
-        page: calls.send(who, "GET", page).text for page in f.pages() if not page.endswith(".xlsx")
-    }
+    # Only Ben has the link from his mail.
+    pages = [page for page in f.pages() if not page.endswith(".xlsx") and not page.startswith("/answer/")]
+    return seen | {page: calls.send(who, "GET", page).text for page in pages}
 
 
 def hand_bens_secrets_to_his_twin(calls):

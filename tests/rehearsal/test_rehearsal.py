@@ -1,23 +1,33 @@
-"""The paper's rehearsal: one period from pooling to the rush, with every member acting for themselves over HTTP."""
+"""The paper's rehearsal: one period from pooling to the rush.
 
+Every member signs in by their own link and sends the pages' forms on that session. The coordinator uses the API.
+"""
+
+import re
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import partial
 from itertools import pairwise
 from random import Random
+from urllib.parse import urlsplit
 
 import pytest
 
+from portal.auth.operations import issue_login_link
 from portal.doctor.examination import examine
 from portal.plan.queries import blocks_of
+from portal.web.visit import csrf_token
 from tests.runs.test_publishing import CLEAN, assert_nothing_published, mock_service
+from tests.support.world import words
 from tests.swaps.scene import ok, refused
 
 pytestmark = pytest.mark.sweep
 
 SIZES = [1, 1, *[2] * 8, *[3] * 10, *[4] * 9, *[5] * 6, *[7] * 5, *[9] * 4, 12, 14, 18, 27]
 TOTAL, SMALLEST_BLOCK = Decimal(288), Decimal("3.2")
+DONE = 303
 
 
 class Rehearsal:
@@ -32,11 +42,22 @@ class Rehearsal:
                 for each in range(size)
             ]
         self.members = {member.id: member for team in self.teams.values() for member in team}
+        self.sites = {key: self._signed_in(member) for key, member in self.members.items()}
         self.small = list(self.teams)[:2]
         self.period = world.period(weeks=12)
         self.blocks = world.do(None, blocks_of, self.period.id)
         self.points = {seat.id: seat.points for block in self.blocks for seat in block.seats}
         self.quotas = {key: TOTAL * len(team) / len(self.members) for key, team in self.teams.items()}
+
+    def _signed_in(self, member):
+        site, link = self.world.site(), urlsplit(self.world.do(None, issue_login_link, member.email)).path
+        site.follow_redirects = False
+        assert site.submit(link, link).status_code == 303
+        return site
+
+    def send(self, member, action, **fields):
+        site = self.sites[member.id]
+        return site.post(action, data={"csrf_token": csrf_token(site.cookies["fairshift_session"]), **fields})
 
     def unit(self, institution_id):
         return tuple(self.small) if institution_id in self.small else (institution_id,)
@@ -63,8 +84,12 @@ class Rehearsal:
         return f"/rounds/{opened['id']}"
 
     def wish(self, round_, member, blocks, by=None):
-        body = {"wishes": [{"block_ids": [block.id]} for block in blocks]}
-        return self.world.api(by or member).put(f"{round_}/members/{member.id}/wishes", json=body)
+        """Returns the statuses of the answers."""
+        action = f"{round_}/members/{member.id}/wishes"
+        return {
+            self.send(by or member, action, choice=f"{each.id}/on_site:Shifter").status_code
+            for each in blocks
+        }
 
     def allocate(self, round_):
         """Publishes, and checks the quota rule with each unit's largest new seat taken last."""
@@ -79,23 +104,26 @@ class Rehearsal:
         return offers
 
     def answer(self, offer, verb):
-        return self.world.api(self.members[offer["member_id"]]).post(f"/offers/{offer['id']}/{verb}")
+        return self.send(self.members[offer["member_id"]], f"/offers/{offer['id']}/{verb}")
 
 
 def two_small_institutions_pool(r):
-    one, other = (r.world.api(r.teams[key][0]) for key in r.small)
+    one, other = (r.teams[key][0] for key in r.small)
     assert all(r.quotas[key] < SMALLEST_BLOCK / 2 for key in r.small), "alone, each would wait"
-    pool = ok(one.post("/pools", json={"partner_ids": r.small[1:]}))
-    outsider = r.world.api(list(r.teams.values())[-1][0])
-    assert refused(outsider.post(f"/pools/{pool['id']}/accept"), 403) == "forbidden"
-    assert ok(other.post(f"/pools/{pool['id']}/accept"))["status"] == "agreed"
+    assert r.send(one, "/pools", partner_ids=r.small[1:]).status_code == DONE
+    [pool], outsider = r.listed("pools"), list(r.teams.values())[-1][0]
+    assert r.send(outsider, f"/pools/{pool['id']}/accept").status_code == 403
+    assert r.send(other, f"/pools/{pool['id']}/accept").status_code == DONE
+    assert [each["status"] for each in r.listed("pools")] == ["agreed"]
 
 
 def members_wish(r, round_):
     days = [block for block in r.blocks if block.title == "Day"]
     for member in r.members.values():
         pooled = member.institution_id in r.small
-        ok(r.wish(round_, member, r.random.sample(days, 8) if pooled else r.random.sample(r.blocks, 2)))
+        assert r.wish(
+            round_, member, r.random.sample(days, 8) if pooled else r.random.sample(r.blocks, 2)
+        ) == {DONE}
 
 
 def a_representative_edits_and_confirms_and_outsiders_are_refused(r, round_):
@@ -104,15 +132,22 @@ def a_representative_edits_and_confirms_and_outsiders_are_refused(r, round_):
         f"{round_}/members/{member.id}/wishes",
         f"{round_}/institutions/{member.institution_id}/confirm",
     )
-    ok(r.wish(round_, member, r.blocks[:3], by=representative))
-    ok(r.world.api(representative).post(confirm))
+    page = f"{round_}/wishes?member_id={member.id}"
+    for wish in ok(r.office.get(own_list))["wishes"]:
+        assert r.send(representative, f"/wishes/{wish['id']}/remove").status_code == DONE
+    assert r.wish(round_, member, r.blocks[:3], by=representative) == {DONE}
+    assert r.send(representative, confirm).status_code == DONE
     for outsider in (stranger, colleague):
-        api = r.world.api(outsider)
-        for answer in (api.get(own_list), api.post(confirm), r.wish(round_, member, [], by=outsider)):
-            assert refused(answer, 403) == "forbidden"
-        assert refused(api.post(f"{round_}/runs"), 403) == "forbidden"
-    assert r.world.site().get(f"/api/v1{own_list}").status_code == 401
-    wishes = ok(r.world.api(member).get(own_list))["wishes"]
+        answers = (
+            r.sites[outsider.id].get(page),
+            r.send(outsider, confirm),
+            r.send(outsider, f"{round_}/runs"),
+        )
+        assert {answer.status_code for answer in answers} == {403}
+        assert r.wish(round_, member, r.blocks[3:4], by=outsider) == {403}
+    assert r.world.site().get(page).url.path == "/sign-in"
+    assert words(r.sites[member.id].get(page)).count(f"Entered by {representative.name}.") == 3
+    wishes = ok(r.office.get(own_list))["wishes"]
     assert [each["block_ids"] for each in wishes] == [[block.id] for block in r.blocks[:3]]
     assert representative.id in {each["entered_by_id"] for each in wishes}
     assert r.world.sql("SELECT institution_id FROM confirmations") == [(member.institution_id,)]
@@ -142,9 +177,9 @@ def offers_are_accepted_declined_and_left_to_expire(r, offers):
     assert refused(r.office.post(f"/offers/{ignored[0]['id']}/accept"), 403) == "forbidden"
     for offer in offers:
         if offer not in ignored:
-            ok(r.answer(offer, "decline" if offer in declined else "accept"))
+            assert r.answer(offer, "decline" if offer in declined else "accept").status_code == DONE
     r.world.advance(days=3)
-    assert refused(r.answer(ignored[0], "accept")) == "offer_expired"
+    assert "This offer expired" in words(r.answer(ignored[0], "accept"))
     r.world.run_jobs()
     assert Counter(each["status"] for each in r.listed("offers")) == {
         "accepted": len(offers) - len(declined) - len(ignored),
@@ -159,26 +194,30 @@ def round_two_admits_only_those_still_short(r):
     short = {unit for unit, owed in r.owed(r.listed("bookings")).items() if owed >= smallest / 2}
     assert 0 < len(short) < len(r.teams) - 1
     for key, team in r.teams.items():
-        answer = r.wish(round_, team[-1], r.random.sample(free, 2))
-        assert answer.json().get("code") == (None if r.unit(key) in short else "left_out")
+        assert r.wish(round_, team[-1], r.random.sample(free, 2)) == {DONE if r.unit(key) in short else 409}
     ok(r.office.post(f"{round_}/close"))
     offers = r.allocate(round_)
     assert offers and {r.unit(each["institution_id"]) for each in offers} <= short
     for offer in offers:
-        ok(r.answer(offer, "accept"))
+        assert r.answer(offer, "accept").status_code == DONE
 
 
 def release_and_rush(r):
     free = r.free_blocks()
-    wanted = [(r.world.api(member), {"block_id": r.random.choice(free).id}) for member in r.members.values()]
-    assert refused(wanted[0][0].post("/bookings", json=wanted[0][1])) == "booking_not_open"
+    wanted = [
+        partial(r.send, each, "/bookings", block_id=r.random.choice(free).id) for each in r.members.values()
+    ]
+    assert "has not been released" in words(wanted[0]())
     r.world.advance(hours=1)
     ok(r.office.post(f"/periods/{r.period.id}/release"))
-    with ThreadPoolExecutor(25) as threads:
-        answers = list(threads.map(lambda each: each[0].post("/bookings", json=each[1]), wanted))
-    outcomes = Counter(answer.json().get("code", "won") for answer in answers)
-    assert outcomes["won"] == len(free) > 0
-    assert set(outcomes) <= {"won", "seat_taken", "rest"}
+    with ThreadPoolExecutor(len(wanted)) as threads:
+        answers = list(threads.map(lambda book: book(), wanted))
+    lost = [answer for answer in answers if answer.status_code != DONE]
+    assert len(answers) - len(lost) == len(free) > 0
+    for answer in lost:
+        assert answer.status_code == 409 and re.search(
+            "That seat has gone|hours of rest|overlaps", answer.text
+        )
 
 
 def test_the_papers_rehearsal(world):

@@ -109,12 +109,19 @@ def _at_phone_width(page):
         page.set_viewport_size(size)
 
 
+def _axe_violations(page):
+    """Only these come back: handing over axe's whole report takes longer than making it."""
+    if page.evaluate("typeof axe") == "undefined":
+        page.evaluate(Axe().axe_script)
+    return page.evaluate("options => axe.run(options).then(report => report.violations)", _WCAG_21_AA)
+
+
 def assert_sound(page):
     """No axe violation, console error or request to another host, and no sideways scroll down to 390 px."""
     page.wait_for_load_state()
     problems = [
         f"axe {violation['id']}: {node['html'][:160]} {node.get('failureSummary', '')}"
-        for violation in Axe().run(page, options=_WCAG_21_AA).response["violations"]
+        for violation in _axe_violations(page)
         for node in violation["nodes"][:3]
     ]
     overflow = page.evaluate(_OVERFLOW)

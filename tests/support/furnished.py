@@ -34,6 +34,7 @@ from portal.duties.rotas import add_rota
 from portal.duties.schemas import NewRota, Rotation
 from portal.ledger.credits import NewCredit, grant_credit
 from portal.ledger.opening import set_opening_balances
+from portal.offers.answer_links import issue_answer_link
 from portal.policy.operations import rename_collaboration
 from portal.policy.schema import BLOCK_PATTERNS, SHIFT_TYPES
 from portal.pools.operations import NewPool, accept_pool, propose_pool
@@ -279,6 +280,7 @@ def _integrations(world, f, text):
     f.display, url = world.do(f.cora, add_display, NewDisplay(name=f"{text}Control room"))
     f.secrets["wall"] = url.rpartition("/")[2]
     f.secrets["sign-in"] = world.do(None, issue_login_link, f.ben.email).rpartition("/")[2]
+    f.secrets["answer"] = world.do(None, issue_answer_link, f.ben.id).rpartition("/")[2]
     new = NewSimulation(
         title=f"{text}More rest", periods=2, seeds=1, period_id=f.draft.id, changes={"min_rest_hours": 24}
     )
