@@ -4,15 +4,15 @@ PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check 
 # pip does not compile an editable install, and where Python may not write bytecode every start would.
 COMPILE := $(BIN)/python -m compileall -q allocator_service checker_service portal services
 # One more worker than two cores, since many tests wait for a process or the browser.
-PYTEST := $(BIN)/pytest -n 3 --dist loadfile
+PYTEST := $(BIN)/pytest -n 3 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: help install run test sweep lint
+.PHONY: help install run test quick lint
 
 help:
 	@echo "make run      install what is needed and start the demo (options: ARGS='--port 8080')"
 	@echo "make install  create .venv/ with the fairshift command and the development tools"
 	@echo "make test     run the tests (options for pytest: ARGS='-k swaps')"
-	@echo "make sweep    run the exhaustive tests: every page and route, kills, random histories"
+	@echo "make quick    run them without the exhaustive ones: every page and route, kills, random histories"
 	@echo "make lint     check style, types and the import rules"
 
 install: .venv/.development
@@ -21,10 +21,10 @@ run: .venv/.runtime
 	@exec $(BIN)/fairshift demo $(ARGS)
 
 test: .venv/.development
-	$(PYTEST) -m 'not sweep' $(ARGS)
+	$(PYTEST) $(ARGS)
 
-sweep: .venv/.development
-	$(PYTEST) -m sweep $(ARGS)
+quick: .venv/.development
+	$(PYTEST) -m 'not sweep' $(ARGS)
 
 lint: .venv/.development
 	$(BIN)/ruff check .

@@ -9,6 +9,7 @@ from tests.support.servers import serve
 from tests.support.world import World
 
 pytest_plugins = ["tests.support.browser", "tests.support.databases", "tests.support.furnished"]
+LONG = ("browser", "end_to_end", "query_counts", "rehearsal", "services", "stateful")
 
 
 @pytest.fixture(scope="session")
@@ -36,13 +37,13 @@ def portal_server():
 
 
 @pytest.fixture
-def empty_world(portal_server, database_url, allocator_url, checker_url):
+def empty_world(portal_server, database_url, reusable, allocator_url, checker_url):
     """A portal that nobody has set up yet."""
     app, url = portal_server
     settings = Settings(
         database_url=database_url, allocator_url=allocator_url, checker_url=checker_url, base_url=url
     )
-    with closing(World(app, url, settings)) as world:
+    with closing(World(app, url, settings, reusable.engines)) as world:
         yield world
 
 
@@ -66,3 +67,18 @@ def cast(world):
         dia=world.member("Dia", prairie),
         period=world.period(),
     )
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file runs on one worker, and so do all that need the same costly fixture. The long ones start first."""
+    costly = {
+        item.path: name
+        for item in items
+        for name in ("furnished", "shared_calls", "started")
+        if name in item.fixturenames
+    }
+    groups = {item: costly.get(item.path) or f"{item.path.parent.name}.{item.path.stem}" for item in items}
+    for item, group in groups.items():
+        item.add_marker(pytest.mark.xdist_group(group))
+    items.sort(key=lambda item: (item.path not in costly, item.path.parent.name not in LONG, groups[item]))

@@ -21,6 +21,7 @@ from portal.core.errors import Forbidden, NotFound, Unavailable
 from portal.core.models import Json
 from portal.core.secrets import digest
 from portal.core.settings import Settings
+from portal.core.tls import trusted_certificates
 
 CALLBACK_PATH = "/sign-in/oidc/callback"
 # Never "none", nor a shared secret, whatever the provider advertises.
@@ -171,7 +172,7 @@ class Provider:
 def provider(settings: Settings) -> Iterator[Provider]:
     if not settings.oidc_issuer:
         raise NotFound("page: this portal has no single sign-on")
-    with httpx.Client(timeout=TIMEOUT_SECONDS) as http:
+    with httpx.Client(timeout=TIMEOUT_SECONDS, verify=trusted_certificates()) as http:
         yield Provider(settings, http)
 
 

@@ -10,6 +10,7 @@ from pydantic import SecretStr
 
 from portal.core.errors import Unavailable
 from portal.core.settings import Settings
+from portal.core.tls import trusted_certificates
 
 Json = dict[str, Any]
 MAX_ANSWER_BYTES = 256 * 2**20
@@ -20,7 +21,7 @@ class ServiceClient:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._http = httpx.Client(trust_env=False)
+        self._http = httpx.Client(trust_env=False, verify=trusted_certificates(from_environment=False))
 
     def allocate(self, problem: Json) -> Json:
         solving = float(problem.get("time_limit_seconds", 10)) if problem.get("method") == "exact" else 0

@@ -11,6 +11,7 @@ from portal.core.context import Context
 from portal.core.models import AuditEntry
 from portal.core.outbox import coordinators, notify
 from portal.core.runtime import Runtime
+from portal.core.tls import trusted_certificates
 from portal.webhooks.models import Delivery, Webhook
 from portal.webhooks.rules import signed_headers, wants, why_not_allowed
 
@@ -77,7 +78,12 @@ def _send(runtime: Runtime, delivery: Delivery) -> tuple[bool, str]:
     try:
         # Streaming leaves the answer's body unread, and httpx follows no redirect unless told to.
         with httpx.stream(
-            "POST", webhook.url, content=body, headers=headers, timeout=TIMEOUT_SECONDS
+            "POST",
+            webhook.url,
+            content=body,
+            headers=headers,
+            timeout=TIMEOUT_SECONDS,
+            verify=trusted_certificates(),
         ) as answer:
             note = ", and redirects are not followed" if answer.is_redirect else ""
             return answer.is_success, f"Answered {answer.status_code}{note}."

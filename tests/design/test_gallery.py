@@ -13,12 +13,13 @@ def site():
 
 @pytest.mark.sweep
 @pytest.mark.parametrize(("width", "dark"), [(DESKTOP, False), (PHONE, True)])
-@pytest.mark.parametrize("name", ["overview", "calendar", "refused", "charts", "wall", "missing"])
-def test_every_page_is_sound_with_its_disclosures_open(browser, site, name, width, dark):
+def test_every_page_is_sound_with_its_disclosures_open(browser, site, subtests, width, dark):
     with open_page(browser, width, dark) as page:
-        page.goto(f"{site}/{name}")
-        page.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
-        assert_sound(page)
+        for name in ("overview", "calendar", "refused", "charts", "wall", "missing"):
+            with subtests.test(name):
+                page.goto(f"{site}/{name}")
+                page.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
+                assert_sound(page)
 
 
 def test_the_check_names_each_kind_of_fault(browser, site):

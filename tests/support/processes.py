@@ -39,7 +39,7 @@ def wait_for(condition, what, seconds=PATIENCE_SECONDS):
 
 def answers(url):
     try:
-        return httpx.get(url, timeout=5, trust_env=False).status_code == 200
+        return httpx.get(url, timeout=5, verify=False, trust_env=False).status_code == 200
     except httpx.TransportError:
         return False
 

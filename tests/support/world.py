@@ -63,8 +63,10 @@ def _share_compiled_statements(engine):
 
 
 class World:
-    def __init__(self, app, url, settings):
+    def __init__(self, app, url, settings, engines=None):
+        """`engines` keeps connections open from one world to the next on the same database."""
         self.app, self.url, self.now = app, url, START
+        self._engines, self._database_url = engines, settings.database_url
         self._cleanup = ExitStack()
         self._clients = {}
         self._start(settings)
@@ -79,8 +81,13 @@ class World:
 
     def _start(self, settings):
         self.runtime = self.app.state.runtime = Runtime(settings, lambda: self.now)
-        self._cleanup.callback(self.runtime.close)
         _share_compiled_statements(self.runtime.engine)
+        if self._engines is None or settings.database_url != self._database_url:
+            self._cleanup.callback(self.runtime.close)
+        else:
+            own, kind = self.runtime.engine, (settings.database_connections, settings.lock_timeout_seconds)
+            self.runtime.engine = self._engines.setdefault(kind, own)
+            self._cleanup.callback(self.runtime.services.close)
 
     def found(self):
         """What the first-run set-up leaves behind: a laboratory in Chicago, and its coordinator."""
