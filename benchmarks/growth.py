@@ -80,6 +80,7 @@ class Bench:
         with transaction as ctx:
             result = job(ctx)
         self.costs[name] = Cost(perf_counter() - start, peak / 1e6)
+        print(f"{name}: {self.costs[name].seconds:.2f} s", file=sys.stderr)  # The whole takes a while.
         return result
 
 

@@ -9,6 +9,7 @@ from sqlalchemy.orm import undefer
 
 from portal.bookings.models import Booking
 from portal.census.models import Institution
+from portal.changes.closing import record_of
 from portal.core.context import Context
 from portal.core.fields import Exact, Output
 from portal.ledger.accounts import Ledger
@@ -54,7 +55,7 @@ class PeriodReport(Output):
     first_come: int
     by_swap: int
     cancellations: int
-    no_shows: int
+    no_shows: int = Field(description="For a block, or for a shift that someone was to cover.")
     rounds: list[RoundFigures]
     institutions: list[InstitutionFigures] = Field(description="The seat account, by name.")
 
@@ -77,7 +78,7 @@ def report_of(ctx: Context, period: Period, ledger: Ledger) -> PeriodReport:
         first_come=origins["first_come"],
         by_swap=origins["swap"],
         cancellations=statuses["cancelled"],
-        no_shows=statuses["no_show"],
+        no_shows=record_of(ctx, period).no_shows,
         rounds=[_round(ctx, each) for each in rounds_of(ctx, period.id)],
         institutions=[
             InstitutionFigures.from_row(line, institution_id=key, name=name)

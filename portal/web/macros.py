@@ -20,7 +20,7 @@ class Remembered:
 
 
 class QuickContext(Context):
-    def call(self, callee: Any, /, *arguments: Any, **named: Any) -> Any:  # type: ignore[override]
+    def call(self, callee: Any, /, *arguments: Any, **named: Any) -> Any:
         """Jinja asks each callee, on every call, whether it takes the context. No macro does."""
         if type(callee) is Macro or type(callee) is Remembered:
             named.pop("_block_vars", None)

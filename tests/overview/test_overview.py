@@ -105,3 +105,8 @@ def test_the_report_counts_how_seats_were_filled(world, cast):
     assert "Lake University 0 24 4.8 +19.2 20%" in words(
         world.site(cast.dia).get(f"/periods/{cast.period.id}/report")
     )
+
+
+def test_the_report_counts_a_missed_cover_as_closing_does(furnished):
+    report = furnished.world.api(furnished.cora).get(f"/periods/{furnished.running.id}/report").json()
+    assert report["no_shows"] == 2
