@@ -8,18 +8,18 @@ import asyncio
 import logging
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import dataclass
 from statistics import median
 from time import perf_counter
 
 import httpx
-from sqlalchemy import Engine, event
+from sqlalchemy import Engine
 
 from benchmarks.addresses import Tour, prepare_tour
 from benchmarks.collaboration import LARGE, Collaboration
 from benchmarks.installation import installation
+from benchmarks.queries import counting_queries
 from portal.app import create_app
 from portal.core.runtime import Runtime
 
@@ -34,20 +34,6 @@ class Reading:
     queries: int
     size: int
     is_download: bool
-
-
-@contextmanager
-def counting_queries(engine: Engine) -> Iterator[list[str]]:
-    statements: list[str] = []
-
-    def note(_connection: object, _cursor: object, statement: str, *_: object) -> None:
-        statements.append(statement)
-
-    event.listen(engine, "before_cursor_execute", note)
-    try:
-        yield statements
-    finally:
-        event.remove(engine, "before_cursor_execute", note)
 
 
 async def read_all(runtime: Runtime, tour: Tour, wanted: list[str]) -> list[Reading]:

@@ -2,7 +2,6 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from sqlalchemy import event
 
 from portal.auth.link_mail import PER_ADDRESS, PER_CLIENT, mail_links
 from portal.core.mail import MailServerDown
@@ -38,11 +37,10 @@ def test_a_mailed_link_leads_to_the_page_that_was_wanted_and_is_kept_nowhere(wor
 
 
 def test_a_stranger_gets_the_same_answer_from_the_same_queries_and_no_mail(world, ana, mailbox):
-    site, statements, seen = world.site(), [], []
-    event.listen(world.runtime.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
+    site, seen = world.site(), []
     for email in (ana.email, "nobody@example.org"):
-        statements.clear()
-        seen.append((ask(site, email).text, list(statements)))
+        with world.statements() as statements:
+            seen.append((ask(site, email).text, statements))
     assert seen[0] == seen[1] and "Check your mail" in seen[0][0]
     mail_links(world.runtime)
     assert [mail["To"] for mail in mailbox.messages] == [ana.email]

@@ -4,7 +4,6 @@ from datetime import date
 from playwright.sync_api import expect
 
 from portal.bookings.proposals import propose_seat
-from tests.bookings.support import statements
 from tests.support.browser import open_page
 from tests.support.world import words
 
@@ -55,7 +54,7 @@ def test_the_loser_gets_a_page_of_similar_seats_to_book(world, released):
 def test_the_poll_answers_204_until_something_changes_with_or_without_a_write(world, released):
     site, page = world.site(released.ben), board_of(released.period)
     seen = re.search(r'data-version="(\w+)"', site.get(page).text)[1]
-    with statements(world) as run:
+    with world.statements() as run:
         assert site.get(f"{page}/changes", params={"seen": seen}).status_code == 204
     assert len(run) == 2
     seat = world.seat(released.period, "Owl")
@@ -74,7 +73,7 @@ def test_the_boards_queries_do_not_grow_with_its_rows(world, released):
         world.book(member, world.seat(longer, title))
     site, counts = world.site(released.ben), []
     for period in (released.period, longer):
-        with statements(world) as run:
+        with world.statements() as run:
             assert site.get(board_of(period)).status_code == 200
         counts.append(len(run))
     assert counts[0] == counts[1]

@@ -11,7 +11,6 @@ from portal.bookings.schemas import NewBooking
 from portal.core.locks import lock
 from portal.web.access import actor_for_member
 from portal.web.visit import csrf_token
-from tests.bookings.support import statements
 from tests.races.harness import WAITING, booked, booking, outcome
 from tests.support.processes import wait_for
 from tests.support.world import words
@@ -81,7 +80,7 @@ def test_the_statements_do_not_grow_with_the_batch(world, cast):
     counts = []
     for some in (slice(0, 2), slice(2, 12)):
         wanted = [(each, seats[n // 2]) for n, each in enumerate(members)][some]
-        with statements(world) as run:
+        with world.statements() as run:
             assert codes(in_turn(world, *wanted)) == ["won", "seat_taken"] * (len(wanted) // 2)
         counts.append(len(run) - len(wanted))  # Each actor was looked up by the test.
     assert counts[0] == counts[1]

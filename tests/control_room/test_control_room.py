@@ -1,8 +1,6 @@
 import re
 
 import pytest
-from sqlalchemy import event
-from sqlalchemy.engine import Engine
 
 from portal.changes.blocks import cancel_block
 from portal.changes.no_shows import record_no_show
@@ -189,16 +187,8 @@ def test_the_number_of_queries_does_not_grow_with_the_rows(world, cast, owl):
     site = world.site(world.coordinator)
 
     def count(path):
-        statements = []
-
-        def note(*arguments):
-            statements.append(arguments)
-
-        event.listen(Engine, "before_cursor_execute", note)
-        try:
+        with world.statements() as statements:
             assert site.get(path).status_code == 200
-        finally:
-            event.remove(Engine, "before_cursor_execute", note)
         return len(statements)
 
     paths = [

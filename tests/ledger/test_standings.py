@@ -2,7 +2,6 @@ from datetime import timedelta
 from decimal import Decimal
 
 import pytest
-from sqlalchemy import event
 
 from portal.census.operations import change_institution
 from portal.census.schemas import InstitutionChange
@@ -131,14 +130,13 @@ def test_the_number_of_queries_does_not_grow_with_the_record(world, served):
         f"/periods/{served.period.id}/quotas",
         "/exports/ledger.csv",
     ]
-    site, statements = world.site(world.coordinator), []
-    event.listen(world.runtime.engine, "before_cursor_execute", lambda *_: statements.append(1))
+    site = world.site(world.coordinator)
 
     def counts():
         found = {}
         for path in paths:
-            statements.clear()
-            assert site.get(path).status_code == 200
+            with world.statements() as statements:
+                assert site.get(path).status_code == 200
             found[path] = len(statements)
         return found
 

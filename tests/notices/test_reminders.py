@@ -2,7 +2,6 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 
 import pytest
-from sqlalchemy import event
 
 from portal.bookings.releasing import release_period
 from portal.changes.blocks import cancel_block
@@ -161,7 +160,6 @@ def test_a_run_with_nothing_new_is_one_query_for_each_kind(world, cast, owl, boo
     world.now = owl.starts_at - hours(1)
     world.open_round(world.period(date(2027, 2, 1)), days=0.02)
     assert reminded(world, "confirmation_due", world.now + hours(0.4))
-    statements = []
-    event.listen(world.runtime.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
-    send_reminders(world.runtime)
+    with world.statements() as statements:
+        send_reminders(world.runtime)
     assert len(statements) == len(REMINDERS)

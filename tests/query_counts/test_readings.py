@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.addresses import prepare_tour, readable_paths
 from benchmarks.collaboration import Collaboration, Size
-from benchmarks.pages import counting_queries
+from benchmarks.queries import counting_queries
 from portal.core.settings import Settings
 
 pytestmark = pytest.mark.sweep

@@ -11,6 +11,7 @@ from html import unescape
 import httpx
 from sqlalchemy import select, text
 
+from benchmarks.queries import counting_queries
 from portal.auth.operations import start_session
 from portal.auth.tokens import store_token
 from portal.bookings.operations import book_seat
@@ -118,6 +119,10 @@ class World:
         with self.acting() as ctx:
             result = ctx.db.execute(text(statement), parameters)
             return [tuple(row) for row in result] if result.returns_rows else None
+
+    def statements(self):
+        """In a `with`, the list of those that the portal runs."""
+        return counting_queries(self.runtime.engine)
 
     def api(self, member=None, scopes=None):
         """A client of /api/v1 with a personal token, or with a service token of these scopes."""

@@ -1,7 +1,3 @@
-from contextlib import contextmanager
-
-from sqlalchemy import event
-
 from portal.rounds.models import Round
 from portal.wishes.progress import progress_by_institution
 from tests.support.world import words
@@ -92,24 +88,12 @@ def test_the_representatives_page_follows_the_cycle(world, cast, blocks):
     assert "Open offers 1" in text and "Still owed 24" in text and "Dia" not in text
 
 
-@contextmanager
-def counted_queries(world):
-    statements = []
-
-    def note(connection, cursor, statement, *_):
-        statements.append(statement)
-
-    event.listen(world.runtime.engine, "before_cursor_execute", note)
-    yield statements
-    event.remove(world.runtime.engine, "before_cursor_execute", note)
-
-
 def test_the_number_of_queries_does_not_grow_with_the_wishes(world, cast, round_, blocks):
     site = world.site(cast.ana)
 
     def counts():
         for page in (f"/rounds/{round_.id}", f"/rounds/{round_.id}/wishes", "/my-institution"):
-            with counted_queries(world) as statements:
+            with world.statements() as statements:
                 assert site.get(page).status_code == 200
             yield len(statements)
 
