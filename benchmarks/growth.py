@@ -28,6 +28,7 @@ from portal.calendars.operations import NewFeed, add_feed
 from portal.calendars.writing import write_feed
 from portal.census.models import Member
 from portal.core.context import Context
+from portal.core.garbage import collect_seldom
 from portal.exports import tables
 from portal.exports.files import export
 from portal.files import write_csv
@@ -152,6 +153,7 @@ def main(factor: int = 10) -> None:
     print(
         f"The large case ({sum(LARGE.members):,} members) and {factor} times it, on {os.cpu_count()} cores.\n"
     )
+    collect_seldom()
     large, larger = costs_at(LARGE), costs_at(LARGE.times(factor))
     print(f"| Job | Time (s) | At {factor} times | Ratio | Memory (MB) | At {factor} times | Ratio |")
     print("|---|---|---|---|---|---|---|")

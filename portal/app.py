@@ -1,6 +1,5 @@
 """The portal as an ASGI application: `uvicorn --factory portal.app:create_app`."""
 
-import gc
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from datetime import datetime
@@ -13,6 +12,7 @@ from portal.api_docs.document import openapi_document
 from portal.core.background import running_jobs
 from portal.core.clocks import system_time
 from portal.core.features import feature_modules
+from portal.core.garbage import collect_seldom
 from portal.core.models import Json
 from portal.core.runtime import Runtime
 from portal.core.settings import Settings
@@ -22,9 +22,6 @@ from portal.web.protection import Protection
 from portal.web.routing import Router
 from portal.web.templating import STATIC_DIRECTORY
 from portal.web.throttle import Throttle
-
-YOUNG_OBJECTS = 20_000
-"""Between two collections. At Python's 700, a large page would be searched for garbage a hundred times."""
 
 
 class PortalApp(FastAPI):
@@ -37,9 +34,7 @@ def create_app(settings: Settings | None = None, clock: Callable[[], datetime] =
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        # Routes and models live for good. Searching them for garbage would stall a large page now and then.
-        gc.freeze()
-        gc.set_threshold(YOUNG_OBJECTS)
+        collect_seldom()
         with running_jobs(runtime):
             yield
         runtime.close()

@@ -14,6 +14,7 @@ from portal.bookings.queries import IN_FULL, select_bookings
 from portal.calendars.models import CalendarFeed
 from portal.core.clocks import Clocks
 from portal.core.context import Context
+from portal.core.statements import any_of
 from portal.duties.models import Duty
 from portal.duties.naming import KIND_NAMES, duty_name
 from portal.plan.models import Block, Shift
@@ -57,7 +58,9 @@ def _of_bookings(ctx: Context, feed: CalendarFeed, since: datetime, clocks: Cloc
     )
     bookings = ctx.db.scalars(wanted).all()
     covers = defaultdict(list)
-    for cover in ctx.db.scalars(select(Cover).where(Cover.booking_id.in_([each.id for each in bookings]))):
+    for cover in ctx.db.scalars(
+        select(Cover).where(Cover.booking_id == any_of(each.id for each in bookings))
+    ):
         covers[cover.booking_id, cover.shift_id].append(cover)
     for booking in bookings:
         description = f"Part of {clocks.block(booking.seat.block)}."
