@@ -46,7 +46,11 @@ def alike_people(people: Sequence[Person]) -> list[Alike]:
     by_name = _gather(_name_keys(person.name) for person in people)
     by_orcid = _gather([person.orcid] if person.orcid else [] for person in people)
     named = [(places[person.institution], words(person.name)) for person in people]
-    near = [*_gather([(at, key) for key in _with_typos(name)] for at, name in named), *_by_initial(named)]
+    homes = {place: hash(place) for place in places.values()}
+    near = [
+        *_gather([homes[at] ^ key for key in _with_typos(name)] for at, name in named),
+        *_by_initial(named),
+    ]
     reasons = {
         "the same ORCID": by_orcid,
         "the same name": by_name,
@@ -91,14 +95,13 @@ def _institution_words(name: str) -> tuple[str, ...]:
 def _with_typos(parts: tuple[str, ...]) -> Iterator[int]:
     """Two names share a key when one letter of a long word was added, dropped, changed or moved.
 
-    Keys are hashes, which keeps the index small.
+    A key is the sum of the words' hashes, which ignores their order and keeps the index small.
     """
-    yield hash(tuple(sorted(parts)))
+    whole = sum(map(hash, parts))
+    yield whole
     for word in [part for part in parts if len(part) in _TYPO_LENGTHS and part.isalpha()][:3]:
-        others = list(parts)
-        others.remove(word)
-        for gap in range(1, len(word)):
-            yield hash(tuple(sorted([*others, word[:gap] + word[gap + 1 :]])))
+        others = whole - hash(word)
+        yield from [others + hash(word[:gap] + word[gap + 1 :]) for gap in range(1, len(word))]
 
 
 def _by_initial(people: Sequence[tuple[Hashable, tuple[str, ...]]]) -> Iterator[tuple[int, ...]]:

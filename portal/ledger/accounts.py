@@ -4,38 +4,31 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+from functools import cached_property
 
-from sqlalchemy import func, select
+from sqlalchemy import ColumnElement, Select, SQLColumnExpression, case, func, literal, select, true
+from sqlalchemy.dialects.postgresql import aggregate_order_by
 
 from portal.census.models import Institution, Member
 from portal.core.context import Context
-from portal.core.statements import any_of
+from portal.core.statements import any_id
 from portal.duties.models import Duty
 from portal.ledger import rules
 from portal.ledger.entries import DUTY_IN_PERIOD, ENTRIES, SEAT_KINDS
 from portal.ledger.models import Account, Credit, OpeningBalance, Quota
 from portal.ledger.rules import ZERO
+from portal.ledger.sheets import (
+    Line,
+    Sheet,
+    Terms,
+    next_sheet,
+    next_whole_sheet,
+    opening_sheet,
+    points_in,
+    shares_on,
+)
 from portal.plan.models import Block, Period, Seat
 from portal.plan.queries import all_periods
-
-
-class Line(NamedTuple):
-    """One institution in one period of one account. A positive balance is still owed."""
-
-    carried: Decimal
-    share: Decimal
-    added: Decimal
-    held: Decimal
-
-    @property
-    def balance(self) -> Decimal:
-        return self.carried + self.share - self.held
-
-
-NO_LINE = Line(ZERO, ZERO, ZERO, ZERO)
-_NO_SHARE = rules.Share(ZERO, ZERO)
 
 
 @dataclass
@@ -72,36 +65,41 @@ class Census:
     def anyone_travels(self) -> bool:
         return any(weight for key, weight in self.weights.items() if key not in self.recorded)
 
-    def shares(self, total: Total) -> Mapping[int, rules.Share]:
+    def terms(self, total: Total) -> Terms:
         # Should on-site work be added when nobody travels, it is owed by all rather than by none.
         recorded = frozenset(self.recorded if self.anyone_travels else ())
-        return _shares(total.home, total.on_site, tuple(self.weights.items()), recorded)
+        return Terms(total.home, total.on_site, tuple(self.weights.items()), recorded)
+
+    def shares(self, total: Total) -> Mapping[int, rules.Share]:
+        return shares_on(self.terms(total))
 
 
-@lru_cache(maxsize=256)
-def _shares(
-    home: Decimal, on_site: Decimal, weights: tuple[tuple[int, Decimal], ...], recorded: frozenset[int]
-) -> Mapping[int, rules.Share]:
-    """Past periods give the same arguments on every page. These are the whole key, so nothing goes stale."""
-    return rules.shares(home, on_site, dict(weights), recorded)
+def _as_text(key: SQLColumnExpression[int], points: SQLColumnExpression[Decimal]) -> ColumnElement[str]:
+    """An aggregate, for `points_in`."""
+    pair = case((points.is_not(None), func.concat(key, " ", points)))
+    return func.coalesce(func.string_agg(pair, aggregate_order_by(literal(" "), key)), "")
 
 
-@lru_cache(maxsize=256)
-def _weights_in(text: str) -> Mapping[int, Decimal]:
-    words = text.split()
-    return dict(sorted(zip(map(int, words[::2]), map(Decimal, words[1::2]), strict=True)))
+def _select_held(which: ColumnElement[bool]) -> Select[int, str, str]:
+    """For each period, the seat account and the overall one."""
+    keys = (ENTRIES.c.period_id, ENTRIES.c.institution_id)
+    seat, overall = (
+        func.sum(ENTRIES.c.points).filter(ENTRIES.c.kind.in_(SEAT_KINDS)),
+        func.sum(ENTRIES.c.points),
+    )
+    period_id, institution_id, *accounts = (
+        select(*keys, seat, overall).where(which).group_by(*keys).subquery().c
+    )
+    return select(
+        period_id, _as_text(institution_id, accounts[0]), _as_text(institution_id, accounts[1])
+    ).group_by(period_id)
 
 
-_HELD = select(
-    ENTRIES.c.period_id,
-    ENTRIES.c.institution_id,
-    func.sum(ENTRIES.c.points).filter(ENTRIES.c.kind.in_(SEAT_KINDS)),
-    func.sum(ENTRIES.c.points),
-).group_by(ENTRIES.c.period_id, ENTRIES.c.institution_id)
-# A period's weights come as one text, so that those seen before need not be read again.
+_HELD = _select_held(true())
+_HELD_BY = _select_held(ENTRIES.c.institution_id == any_id("institutions"))
 _CENSUSES = select(
     Quota.period_id,
-    func.string_agg(func.concat(Quota.institution_id, " ", Quota.weight), " "),
+    _as_text(Quota.institution_id, Quota.weight),
     func.jsonb_object_agg(Quota.institution_id, Quota.travel_reason).filter(~Quota.can_travel),
 ).group_by(Quota.period_id)
 
@@ -115,13 +113,17 @@ class Ledger:
     def __init__(self, ctx: Context, only: Collection[int] | None = None) -> None:
         self._ctx, self._only = ctx, None if only is None else set(only)
         self.periods = all_periods(ctx)
-        self._lines: dict[Account, dict[int, dict[int, Line]]] = {}
+        self._sheets: dict[Account, dict[int, Sheet]] = {}
 
-    def lines(self, account: Account = "seat") -> dict[int, dict[int, Line]]:
+    def sheets(self, account: Account = "seat") -> dict[int, Sheet]:
+        """By period id, in order of time."""
+        if account not in self._sheets:
+            self._sheets[account] = self._work_out(account)
+        return self._sheets[account]
+
+    def lines(self, account: Account = "seat") -> dict[int, Mapping[int, Line]]:
         """By period id, in order of time, then by institution id."""
-        if account not in self._lines:
-            self._lines[account] = self._work_out(account)
-        return self._lines[account]
+        return {period_id: sheet.lines for period_id, sheet in self.sheets(account).items()}
 
     def census(self, period: Period) -> Census:
         if period.frozen_at:
@@ -149,35 +151,30 @@ class Ledger:
         frozen = [period for period in self.periods if period.frozen_at]
         return [period for period in frozen if through is None or period.first_day <= through.first_day]
 
-    def _work_out(self, account: Account) -> dict[int, dict[int, Line]]:
-        balances, held = self.opening_balances(account), self._held[account]
-        lines: dict[int, dict[int, Line]] = {}
+    def _work_out(self, account: Account) -> dict[int, Sheet]:
+        last, sheets = opening_sheet(frozenset(self.opening_balances(account).items())), {}
         for period in self.periods:
-            shares, holds = self.census(period).shares(self.total(period.id, account)), held[period.id]
-            keys = {*shares, *balances, *holds}
-            lines[period.id], after = {}, {}
-            for key in sorted(keys if self._only is None else keys & self._only):
-                carried, share, own = (
-                    balances.get(key, ZERO),
-                    shares.get(key, _NO_SHARE),
-                    holds.get(key, ZERO),
-                )
-                lines[period.id][key] = Line(carried, share.points, share.added, own)
-                after[key] = carried + share.points - own
+            terms, held = (
+                self.census(period).terms(self.total(period.id, account)),
+                self._held[account].get(period.id, ""),
+            )
+            if self._only is None:
+                sheets[period.id] = next_whole_sheet(last, terms, held)
+            else:
+                sheets[period.id] = next_sheet(last, terms, points_in(held), self._only)
             if period.frozen_at:
-                balances = after
-        return lines
+                last = sheets[period.id]
+        return sheets
 
     @cached_property
-    def _held(self) -> dict[Account, dict[int, dict[int, Decimal]]]:
-        query = _HELD if self._only is None else _HELD.where(ENTRIES.c.institution_id == any_of(self._only))
-        seat: dict[int, dict[int, Decimal]] = defaultdict(dict)
-        overall: dict[int, dict[int, Decimal]] = defaultdict(dict)
-        for period_id, institution_id, of_seats, points in self._ctx.db.execute(query).all():
-            overall[period_id][institution_id] = points
-            if of_seats is not None:
-                seat[period_id][institution_id] = of_seats
-        return {"seat": seat, "overall": overall}
+    def _held(self) -> dict[Account, dict[int, str]]:
+        rows = self._ctx.db.execute(
+            _HELD if self._only is None else _HELD_BY, {"institutions": self._only}
+        ).all()
+        return {
+            "seat": {key: seat for key, seat, _ in rows},
+            "overall": {key: overall for key, _, overall in rows},
+        }
 
     @cached_property
     def _openings(self) -> dict[Account, dict[int, Decimal]]:
@@ -192,7 +189,7 @@ class Ledger:
         censuses = {period.id: Census({}, {}) for period in self.periods}
         for period_id, weights, recorded in self._ctx.db.execute(_CENSUSES):
             reasons = {int(key): reason for key, reason in (recorded or {}).items()}
-            censuses[period_id] = Census(_weights_in(weights), reasons)
+            censuses[period_id] = Census(points_in(weights), reasons)
         return censuses
 
     @cached_property

@@ -1,13 +1,14 @@
 """The ledger's charts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import accumulate
 
 from portal.charts import Bar, Chart, Reference, Series, bar_chart, line_chart
-from portal.ledger.accounts import NO_LINE, Ledger, Line
+from portal.ledger.accounts import Ledger
 from portal.ledger.composition import Composition
 from portal.ledger.models import Account
 from portal.ledger.rules import ZERO, fill
+from portal.ledger.sheets import Sheet
 from portal.ledger.standings import Figures, PoolStanding, Standing, Standings
 from portal.ledger.statements import Statement
 from portal.plan.models import Period
@@ -18,17 +19,17 @@ def fill_over_time(
     ledger: Ledger, table: Standings, periods: Sequence[Period], account: Account, own_id: int | None
 ) -> Chart:
     """A line for each of 150 institutions could not be read, so the two extremes stand for the rest."""
-    lines = [ledger.lines(account)[period.id] for period in periods]
-    fills = [_fills(lines, _ids(unit)) for unit in table.units()]
+    sheets = [ledger.sheets(account)[period.id] for period in periods]
+    fills = [_fills(sheets, _ids(unit)) for unit in table.units()]
     known = [[each[index] or 0 for each in fills if each[index] is not None] for index in range(len(periods))]
     everyone = [each.institution_id for each in table.institutions]
     series = [
-        Series("The collaboration", _fills(lines, everyone)),
+        Series("The collaboration", _fills(sheets, everyone)),
         Series("Highest", [max(values, default=None) for values in known]),
         Series("Lowest", [min(values, default=None) for values in known]),
     ]
     if own := table.pool_of(own_id) or table.of(own_id):
-        own_fills = _fills(lines, _ids(own))
+        own_fills = _fills(sheets, _ids(own))
         if any(each is not None for each in own_fills):
             series.insert(
                 0, Series("Your pool" if isinstance(own, PoolStanding) else "Your institution", own_fills)
@@ -43,7 +44,9 @@ def fill_over_time(
     )
 
 
-def fill_bars(table: Standings, account: Account, own_id: int | None) -> tuple[Chart, Chart]:
+def fill_bars(
+    table: Standings, account: Account, own_id: int | None, most: int | None
+) -> tuple[Chart, Chart]:
     """In percent and in points, both with the least filled first."""
     rows: list[tuple[str, Figures, bool]] = [
         (unit.name, getattr(unit, account), own_id in _ids(unit)) for unit in table.units()
@@ -57,7 +60,7 @@ def fill_bars(table: Standings, account: Account, own_id: int | None) -> tuple[C
     return (
         bar_chart(
             "In percent",
-            in_percent,
+            _the_ends(in_percent, most),
             name_label="Institution",
             value_label="Fill",
             marker_label="Owed",
@@ -65,7 +68,7 @@ def fill_bars(table: Standings, account: Account, own_id: int | None) -> tuple[C
         ),
         bar_chart(
             "In points",
-            in_points,
+            _the_ends(in_points, most),
             name_label="Institution",
             value_label="Held",
             marker_label="Owed",
@@ -87,17 +90,18 @@ def points_over_time(statement: Statement) -> Chart:
     )
 
 
-def composition_bars(mix: Composition, kind: str, own_id: int | None) -> Chart:
+def composition_bars(mix: Composition, kind: str, own_id: int | None, most: int | None) -> Chart:
     """Those furthest above their share first."""
     ordered = sorted(
         mix.institutions, key=lambda each: (each.quota_share or 0) - (each.kinds[kind].share or 0)
     )
+    bars = [
+        Bar(each.name, each.kinds[kind].share, each.quota_share, each.institution_id == own_id)
+        for each in ordered
+    ]
     return bar_chart(
         f"Share of the {kind} blocks",
-        [
-            Bar(each.name, each.kinds[kind].share, each.quota_share, each.institution_id == own_id)
-            for each in ordered
-        ],
+        _the_ends(bars, most),
         name_label="Institution",
         value_label=f"Share of {kind} blocks",
         marker_label="Share of the quota",
@@ -109,12 +113,19 @@ def _ids(unit: Standing | PoolStanding) -> list[int]:
     return unit.institution_ids if isinstance(unit, PoolStanding) else [unit.institution_id]
 
 
-def _fills(periods: Sequence[Mapping[int, Line]], ids: list[int]) -> list[float | None]:
-    held, fills = ZERO, []
-    for lines in periods:
-        balance = ZERO
+def _fills(sheets: Sequence[Sheet], ids: list[int]) -> list[float | None]:
+    fills = []
+    for sheet in sheets:
+        held = balance = ZERO
         for key in ids:
-            line = lines.get(key, NO_LINE)
-            held, balance = held + line.held, balance + line.balance
+            held, balance = held + sheet.held_so_far.get(key, ZERO), balance + sheet.balances.get(key, ZERO)
         fills.append(fill(held, held + balance))
     return fills
+
+
+def _the_ends(bars: list[Bar], most: int | None) -> list[Bar]:
+    """Of a long row of bars, those at its two ends, and the viewer's own."""
+    if most is None or len(bars) <= most:
+        return bars
+    middle = range(most // 2, len(bars) - most // 2)
+    return [bar for place, bar in enumerate(bars) if place not in middle or bar.highlight]

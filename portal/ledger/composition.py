@@ -4,7 +4,7 @@ from collections import defaultdict
 from decimal import Decimal
 
 from pydantic import Field
-from sqlalchemy import func, select
+from sqlalchemy import case, func, select
 
 from portal.census.models import Institution
 from portal.core.context import Context
@@ -70,13 +70,16 @@ def composition(ctx: Context, through: Period | None = None, ledger: Ledger | No
 
 def _seats_by_kind(ctx: Context, periods: list[Period]) -> dict[str, dict[int, Decimal]]:
     held: dict[str, dict[int, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+    # Dividing is slow, and only a covered shift is less than a whole seat.
+    part = case((ENTRIES.c.kind == "booking", 1), else_=ENTRIES.c.points / Seat.points)
     for institution_id, kinds, seats in ctx.db.execute(
-        select(ENTRIES.c.institution_id, Block.kinds, func.sum(ENTRIES.c.points / Seat.points))
+        select(ENTRIES.c.institution_id, Block.kinds, func.sum(part))
         .join(Seat, Seat.id == ENTRIES.c.seat_id)
         .join(Seat.block)
         .where(Seat.points > 0, Block.period_id.in_([period.id for period in periods]))
+        .where(Block.kinds.overlap(list(ctx.policy.unpleasant_kinds)))
         .group_by(ENTRIES.c.institution_id, Block.kinds)
-    ):
+    ).all():
         for kind in set(kinds):
             held[kind][institution_id] += seats
     return held

@@ -17,6 +17,8 @@ from portal.web.site import PageRouter
 from portal.web.visit import Visit
 
 router = PageRouter()
+MOST_BARS = 60
+"""A chart of more institutions shows those at its two ends, until everyone is asked for."""
 
 
 @router.get("/periods/{period_id}/quotas", Access.MEMBER)
@@ -54,6 +56,7 @@ def standings_page(
         **_through(visit, ledger, table.period_id),
         table=table,
         units=units,
+        by_id={each.institution_id: each for each in table.institutions},
         own=table.of(visit.actor.institution_id),
         own_pool=table.pool_of(visit.actor.institution_id),
         q=q.strip(),
@@ -62,9 +65,12 @@ def standings_page(
 
 
 @router.get("/standings/charts", Access.MEMBER)
-def charts_page(visit: Visit, period_id: int | None = None, account: Account = "seat") -> Response:
+def charts_page(
+    visit: Visit, period_id: int | None = None, account: Account = "seat", everyone: bool = False
+) -> Response:
     ledger, through, own_id = Ledger(visit), opened_period(visit, period_id), visit.actor.institution_id
     table, periods = standings(visit, through, ledger), ledger.opened(through)
+    most = None if everyone else MOST_BARS
     return visit.render(
         "ledger/charts.html",
         **_through(visit, ledger, table.period_id),
@@ -72,19 +78,22 @@ def charts_page(visit: Visit, period_id: int | None = None, account: Account = "
         over_time=charts.fill_over_time(ledger, table, periods, account, own_id)
         if len(periods) > 1
         else None,
-        bars=charts.fill_bars(table, account, own_id) if periods else (),
+        bars=charts.fill_bars(table, account, own_id, most) if periods else (),
+        shown=most if most and len(table.units()) > most else None,
     )
 
 
 @router.get("/standings/composition", Access.MEMBER)
-def composition_page(visit: Visit, period_id: int | None = None, kind: str = "") -> Response:
+def composition_page(
+    visit: Visit, period_id: int | None = None, kind: str = "", everyone: bool = False
+) -> Response:
     ledger, through = Ledger(visit), opened_period(visit, period_id)
     mix = composition(visit, through, ledger) if visit.policy.composition_shares else None
     held_kinds = [each for each, blocks in mix.blocks.items() if blocks] if mix else []
-    chart = None
+    chart, most = None, None if everyone else MOST_BARS
     if mix and held_kinds:
         kind = kind if kind in held_kinds else held_kinds[0]
-        chart = charts.composition_bars(mix, kind, visit.actor.institution_id)
+        chart = charts.composition_bars(mix, kind, visit.actor.institution_id, most)
     return visit.render(
         "ledger/composition.html",
         **_through(visit, ledger, mix.period_id if mix else None),
@@ -92,6 +101,7 @@ def composition_page(visit: Visit, period_id: int | None = None, kind: str = "")
         held_kinds=held_kinds,
         kind=kind,
         chart=chart,
+        shown=most if most and mix and len(mix.institutions) > most else None,
     )
 
 

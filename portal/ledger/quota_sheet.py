@@ -10,10 +10,11 @@ from portal.census.models import Institution
 from portal.core.context import Context
 from portal.core.fields import QUANTUM, Exact, Output
 from portal.holding.models import Hold
-from portal.ledger.accounts import NO_LINE, Ledger, Line
+from portal.ledger.accounts import Ledger
 from portal.ledger.models import Quota
 from portal.ledger.quotas import quotas_of, why_not_ready
 from portal.ledger.rules import ZERO
+from portal.ledger.sheets import NO_LINE, Line
 from portal.plan.models import Block, Period, Seat
 from portal.pools.models import Pool
 

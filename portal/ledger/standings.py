@@ -13,7 +13,7 @@ from portal.core.context import Context
 from portal.core.errors import Refusal
 from portal.core.fields import Exact, Output
 from portal.ledger import rules
-from portal.ledger.accounts import NO_LINE, Ledger
+from portal.ledger.accounts import Ledger
 from portal.ledger.models import Account, Quota
 from portal.ledger.rules import ZERO
 from portal.plan.models import Period
@@ -130,12 +130,13 @@ def standings(ctx: Context, through: Period | None = None, ledger: Ledger | None
 
 
 def figures(ledger: Ledger, account: Account, periods: Sequence[Period], institution_id: int) -> Figures:
-    by_period = ledger.lines(account)
-    share = held = ZERO
-    for period in periods:
-        line = by_period[period.id].get(institution_id, NO_LINE)
-        share, held = share + line.share, held + line.held
-    return Figures.of(ledger.opening_balances(account).get(institution_id, ZERO), share, held)
+    """`periods` are all that have opened, up to some one."""
+    opening = ledger.opening_balances(account).get(institution_id, ZERO)
+    if not periods:
+        return Figures.of(opening, ZERO, ZERO)
+    sheet = ledger.sheets(account)[periods[-1].id]
+    held = sheet.held_so_far.get(institution_id, ZERO)
+    return Figures.of(opening, sheet.balances.get(institution_id, ZERO) + held - opening, held)
 
 
 def opened_period(ctx: Context, period_id: int | None) -> Period | None:

@@ -7,10 +7,11 @@ from pydantic import Field
 from portal.census.models import Institution
 from portal.core.context import Context
 from portal.core.fields import Exact, Output
-from portal.ledger.accounts import NO_LINE, Census, Ledger, Line, Total
+from portal.ledger.accounts import Census, Ledger, Total
 from portal.ledger.models import Account, Quota
 from portal.ledger.quotas import unit_of
 from portal.ledger.rules import ZERO, fill
+from portal.ledger.sheets import NO_LINE, Line
 from portal.ledger.standings import Figures, PoolStanding, figures, standings
 from portal.plan.models import Period
 from portal.web.formatting import plural, points

@@ -50,8 +50,8 @@ def unpleasant_blocks(ctx: Context, ledger: Ledger, period: Period) -> Counter[i
 
 def cumulative_shares(ledger: Ledger, period: Period) -> dict[int, Decimal]:
     """Each institution's shares, summed up to and including `period`."""
-    shares: dict[int, Decimal] = {}
-    for each in [*earlier_periods(ledger, period), period]:
-        for institution_id, line in ledger.lines()[each.id].items():
-            shares[institution_id] = shares.get(institution_id, ZERO) + line.share
-    return shares
+    sheet, opening = ledger.sheets()[period.id], ledger.opening_balances("seat")
+    return {
+        key: balance + sheet.held_so_far[key] - opening.get(key, ZERO)
+        for key, balance in sheet.balances.items()
+    }

@@ -7,7 +7,7 @@ from portal.charts import histogram
 from portal.core.actor import STRANGER
 from portal.core.errors import NotSignedIn
 from portal.ledger.accounts import Ledger
-from portal.ledger.standings import figures, pool_name, standings
+from portal.ledger.standings import figures, pool_name
 from portal.overview.cycle import Stage, position_of, seat_counts, who_is_late
 from portal.overview.first_run import first_steps
 from portal.overview.home import Home
@@ -74,14 +74,18 @@ def period_page(visit: Visit, period_id: int) -> Response:
 @router.get("/periods/{period_id}/report", Access.MEMBER)
 def report_page(visit: Visit, period_id: int) -> Response:
     period, ledger = visit.get(Period, period_id), Ledger(visit)
-    report = report_of(visit, period, ledger)
+    report, opened = report_of(visit, period, ledger), ledger.opened(period)
     balances = [float(each.balance) for each in report.institutions]
     title = "Institutions by their balance after this period"
     return visit.render(
         "overview/report.html",
         period=period,
         report=report,
-        standings=standings(visit, period, ledger) if period.frozen_at else None,
+        fills={
+            each.institution_id: figures(ledger, "seat", opened, each.institution_id).fill
+            for each in report.institutions
+            if period.frozen_at
+        },
         chart=histogram(title, balances, x_label="Points still owed", y_label="Institutions")
         if balances
         else None,

@@ -4,7 +4,7 @@ from collections import Counter
 from statistics import fmean
 
 from pydantic import Field
-from sqlalchemy import func, select
+from sqlalchemy import case, func, select
 from sqlalchemy.orm import undefer
 
 from portal.bookings.models import Booking
@@ -14,6 +14,7 @@ from portal.core.context import Context
 from portal.core.fields import Exact, Output
 from portal.ledger.accounts import Ledger
 from portal.offers.models import Offer
+from portal.offers.queries import has_status
 from portal.overview.cycle import seat_counts
 from portal.plan.models import Block, Period, Seat
 from portal.rounds.models import Round
@@ -93,11 +94,10 @@ def _round(ctx: Context, round_: Round) -> RoundFigures:
     wishes, members = ctx.db.execute(wishing).one()
     runs = select(Run).where(Run.round_id == round_.id)
     run = ctx.db.scalar(runs.where(Run.published_at.is_not(None)).options(undefer(Run.verdict)))
-    offers = (
-        Counter(each.status_at(ctx.now) for each in ctx.db.scalars(select(Offer).filter_by(run_id=run.id)))
-        if run
-        else Counter()
-    )
+    offers: Counter[str] = Counter()
+    if run:
+        status = case((has_status(ctx, "expired"), "expired"), else_=Offer.status)
+        offers.update(ctx.db.scalars(select(status).where(Offer.run_id == run.id)).all())
     figures = run.verdict["institutions"] if run and run.verdict else []
     satisfactions = [each["satisfaction"] for each in figures if each.get("satisfaction") is not None]
     return RoundFigures(

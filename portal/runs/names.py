@@ -1,13 +1,14 @@
 """Names for the ids in a run's problem."""
 
 import re
+from collections.abc import Sequence
 from functools import cached_property
 
 from sqlalchemy import select
 
 from portal.census.models import Institution, Member
 from portal.core.context import Context
-from portal.plan.models import Period, Seat
+from portal.plan.models import Block, Period, Seat
 from portal.plan.queries import blocks_of
 from portal.pools.models import Pool
 
@@ -24,16 +25,23 @@ class Names:
         if not problem_id.startswith("s"):
             return (self._members if problem_id.startswith("m") else self._units).get(problem_id, problem_id)
         seat = self.seats.get(problem_id)
-        return str(self._ctx.clocks.block(seat.block)) if seat else "a seat that is not in the plan"
+        return self._block_names[seat.block_id] if seat else "a seat that is not in the plan"
 
     def spell_out(self, message: str) -> str:
         return _PROBLEM_ID.sub(lambda found: self(found[0]), message)
 
     @cached_property
+    def _blocks(self) -> Sequence[Block]:
+        return blocks_of(self._ctx, self._period_id)
+
+    @cached_property
     def seats(self) -> dict[str, Seat]:
-        # The session holds rows weakly, and would load each seat's block again without this reference.
-        self._blocks = blocks_of(self._ctx, self._period_id)
         return {f"s{seat.id}": seat for block in self._blocks for seat in block.seats}
+
+    @cached_property
+    def _block_names(self) -> dict[int, str]:
+        clocks = self._ctx.clocks
+        return {block.id: str(clocks.block(block)) for block in self._blocks}
 
     @cached_property
     def _members(self) -> dict[str, str]:

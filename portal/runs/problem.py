@@ -174,7 +174,7 @@ def _commitments(ctx: Context, period: Period, member_ids: Collection[int], seat
     spans = qualification_spans.c
     qualifications = ctx.db.execute(
         select(qualification_spans).where(spans.member_id == any_of(member_ids), spans.name.in_(required))
-    )
+    ).all()
     return {
         "busy": [{"member": f"m{key}", **_span(a, b, policy)} for key, a, b in sorted(busy)],
         "duties": [{"member": f"m{key}", **_span(a, b, policy)} for key, a, b in sorted(duties)],
@@ -187,7 +187,5 @@ def _commitments(ctx: Context, period: Period, member_ids: Collection[int], seat
 
 def _span(start: datetime, end: datetime | None, policy: Policy) -> Json:
     """On the laboratory's clock, because the services read a seat's year from its start as written."""
-    return {
-        "start": start.astimezone(policy.zone).isoformat(),
-        "end": end and end.astimezone(policy.zone).isoformat(),
-    }
+    zone = policy.zone
+    return {"start": start.astimezone(zone).isoformat(), "end": end and end.astimezone(zone).isoformat()}

@@ -23,7 +23,17 @@ from portal.web.macros import QuickContext, Remembered
 
 STATIC_DIRECTORY = Path(__file__).parent.parent / "static"
 _MACRO_FILES = ("icons", "layout", "data", "forms", "blocks", "menu")
-_REMEMBERED = ("icon", "badge", "block", "block_hours", "demand", "link_button", "menu", "page_header")
+_REMEMBERED = (
+    "icon",
+    "badge",
+    "block",
+    "block_hours",
+    "tile_face",
+    "demand",
+    "link_button",
+    "menu",
+    "page_header",
+)
 
 
 @dataclass(frozen=True)
@@ -223,6 +233,7 @@ def environment() -> Environment:
         percent=formatting.percent,
         plural=formatting.plural,
         day=_day,
+        frozen=tuple,
         relative=lambda instant: formatting.relative(instant, _current.get().frame.now),
         moment=lambda instant: _clocks().moment(instant),
         lab_time=lambda instant: _clocks().lab_moment(instant),

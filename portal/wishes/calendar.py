@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import time
+from functools import cached_property
 from zoneinfo import ZoneInfo
 
 from portal.core.clocks import instant
@@ -27,7 +28,7 @@ class Option:
     demand: int | None
     obstacle: Obstacle | None
 
-    @property
+    @cached_property
     def kind(self) -> str:
         return seat_kind(self.seat)
 
@@ -37,6 +38,18 @@ class Tile:
     block: Block
     options: list[Option]
     in_working_day: bool
+
+    @property
+    def ranks(self) -> list[int]:
+        return sorted(option.wish.rank for option in self.options if option.wish)
+
+    @property
+    def modes(self) -> set[str]:
+        return {option.seat.mode for option in self.options}
+
+    @property
+    def is_possible(self) -> bool:
+        return not all(option.obstacle for option in self.options)
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,8 @@ def demand_for(
     rows = ctx.db.execute(
         select(*choice, func.count())
         .join(Wish.parts)
-        .join(Member, Member.id == Wish.member_id)
-        .where(Wish.round_id == round_.id, Wish.member_id != member_id, Member.active)
+        .where(Wish.round_id == round_.id, Wish.member_id != member_id)
+        .where(Wish.member_id.not_in(select(Member.id).where(~Member.active)))
         .group_by(*choice)
     )
     counts = {Choice(block_id, role, mode): count for block_id, role, mode, count in rows}

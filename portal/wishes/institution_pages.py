@@ -9,7 +9,8 @@ from sqlalchemy.orm import joinedload
 from starlette.responses import Response
 
 from portal.census.models import Institution
-from portal.ledger.accounts import Ledger, Line
+from portal.ledger.accounts import Ledger
+from portal.ledger.sheets import Line
 from portal.offers.models import Offer
 from portal.plan.models import Period
 from portal.plan.queries import WITH_SHIFTS

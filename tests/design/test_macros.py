@@ -12,7 +12,7 @@ from tests.design.site import GALLERY, draw, gallery_page
 
 def test_the_gallery_uses_every_macro():
     sources = "".join(path.read_text(encoding="utf-8") for path in GALLERY.iterdir())
-    used_by_others = {"weeks", "messages", "deadline", "pager", "menu", "block_hours"}
+    used_by_others = {"weeks", "messages", "deadline", "pager", "menu", "block_hours", "tile_face"}
     assert set(vars(environment().globals["ui"])) - set(re.findall(r"ui\.(\w+)", sources)) <= used_by_others
 
 

@@ -114,7 +114,7 @@ def test_a_sound_record_passes_and_every_invariant_can_fail(world, record):
 
 def test_a_ledger_that_miscounts_is_caught_in_either_account(world, record, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(accounts, "_HELD", accounts._HELD.where(ENTRIES.c.kind != "covered"))
+        patch.setattr(accounts, "_HELD", accounts._select_held(ENTRIES.c.kind != "covered"))
         assert [each.message for each in examined(world).faults if "seat account" in each.message] == [
             "In the seat account of Period from 2027-01-04, Lake University has held 9.6000; the recount gives 8.4000.",
             "In the seat account of Period from 2027-01-18, Lake University has carried 14.4000; "

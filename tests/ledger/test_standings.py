@@ -1,3 +1,4 @@
+import re
 from datetime import timedelta
 from decimal import Decimal
 
@@ -151,3 +152,22 @@ def test_the_number_of_queries_does_not_grow_with_the_record(world, served):
         world.book(served.ben, world.seat(period, "Day"))
         grant(world, institution, period, "1", member_id=member.id)
     assert {path: count for path, count in counts().items() if count > before[path]} == {}
+
+
+@pytest.mark.parametrize("page", ["/standings/charts", "/standings/composition"])
+def test_a_long_chart_shows_its_ends_and_the_viewers_own_until_everyone_is_asked_for(
+    world, page, monkeypatch
+):
+    monkeypatch.setattr("portal.ledger.pages.MOST_BARS", 2)
+    members = [world.member(f"Eli {n}", world.institution(f"College {n}")) for n in range(5)]
+    period = world.period()
+    world.release(period)
+    world.book(members[0], world.seat(period, "Owl"))
+
+    def drawn(address):
+        html = world.site(members[2]).get(address).text
+        return set(re.findall(r"<text[^>]*>College (\d)", html)), "Show everyone" in html
+
+    some, offers_more = drawn(page)
+    assert len(some) == 3 and {"0", "2"} < some and offers_more
+    assert drawn(f"{page}?everyone=true") == (set("01234"), False)
