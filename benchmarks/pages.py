@@ -9,7 +9,7 @@ import logging
 import os
 import sys
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import median
 from time import perf_counter
 
@@ -24,16 +24,25 @@ from portal.app import create_app
 from portal.core.runtime import Runtime
 
 TARGET_MS = 100
-WARM_UPS, REPEATS = 2, 5
+WARM_UPS, PASSES = 2, 11
 
 
-@dataclass(frozen=True)
+@dataclass
 class Reading:
     name: str
-    milliseconds: float
-    queries: int
-    size: int
-    is_download: bool
+    address: str
+    milliseconds: list[float] = field(default_factory=list)
+    queries: int = 0
+    size: int = 0
+    is_download: bool = False
+
+    @property
+    def best(self) -> float:
+        return min(self.milliseconds)
+
+    @property
+    def middle(self) -> float:
+        return median(self.milliseconds[WARM_UPS:] or self.milliseconds)
 
 
 async def read_all(runtime: Runtime, tour: Tour, wanted: list[str]) -> list[Reading]:
@@ -43,50 +52,53 @@ async def read_all(runtime: Runtime, tour: Tour, wanted: list[str]) -> list[Read
     client = httpx.AsyncClient(
         transport=httpx.ASGITransport(app), base_url="http://127.0.0.1", headers=tour.headers
     )
+    readings = [
+        Reading(name, address)
+        for name, address in tour.addresses.items()
+        if not wanted or any(part in name for part in wanted)
+    ]
     async with app.router.lifespan_context(app), client:
-        return [
-            await _read(client, engine, name, address)
-            for name, address in tour.addresses.items()
-            if not wanted or any(part in name for part in wanted)
-        ]
+        # Pass by pass, since a shared machine has slow spells, which would otherwise fall on a few pages.
+        for _ in range(WARM_UPS + PASSES):
+            for reading in readings:
+                if not reading.is_download:  # Some take seconds, so they are timed once.
+                    await _read(client, engine, reading)
+    return readings
 
 
-async def _read(client: httpx.AsyncClient, engine: Engine, name: str, address: str) -> Reading:
-    seconds = []
-    for _ in range(WARM_UPS + REPEATS):
-        with counting_queries(engine) as statements:
-            start = perf_counter()
-            response = await client.get(address)
-            seconds.append(perf_counter() - start)
-        assert not response.is_error, f"{address} answered {response.status_code}: {response.text[:300]}"
-        is_download = "content-disposition" in response.headers or address.endswith(".ics")
-        if is_download:  # Some take seconds, so they are timed once.
-            return Reading(name, seconds[0] * 1000, len(statements), len(response.content), is_download)
-    return Reading(
-        name, median(seconds[WARM_UPS:]) * 1000, len(statements), len(response.content), is_download
-    )
+async def _read(client: httpx.AsyncClient, engine: Engine, reading: Reading) -> None:
+    with counting_queries(engine) as statements:
+        start = perf_counter()
+        response = await client.get(reading.address)
+        reading.milliseconds.append((perf_counter() - start) * 1000)
+    assert not response.is_error, f"{reading.address} answered {response.status_code}: {response.text[:300]}"
+    reading.queries, reading.size = len(statements), len(response.content)
+    reading.is_download = "content-disposition" in response.headers or reading.address.endswith(".ics")
 
 
 def report(readings: list[Reading]) -> None:
-    print("| Address | Time (ms) | Queries | Size (kB) |\n|---|---|---|---|")
-    for each in sorted(readings, key=lambda each: -each.milliseconds):
-        print(f"| {each.name} | {each.milliseconds:.0f} | {each.queries} | {each.size / 1000:.0f} |")
+    print("| Address | Median (ms) | Best (ms) | Queries | Size (kB) |\n|---|---|---|---|---|")
     kinds: dict[str, list[Reading]] = {}
-    for each in readings:
+    for each in sorted(readings, key=lambda each: -each.middle):
+        print(
+            f"| {each.name} | {each.middle:.0f} | {each.best:.0f} | {each.queries} | {each.size / 1000:.0f} |"
+        )
         kind = "Downloads" if each.is_download else "API" if each.name.startswith("/api/") else "Pages"
         kinds.setdefault(kind, []).append(each)
     for kind, own in kinds.items():
-        slow = [each for each in own if each.milliseconds > TARGET_MS]
-        middle = median(each.milliseconds for each in own)
-        print(f"\n{kind}: {len(own)} read, median {middle:.0f} ms, {len(slow)} over {TARGET_MS} ms")
+        slow, middle = [each for each in own if each.middle > TARGET_MS], median(each.middle for each in own)
+        always = sum(each.best > TARGET_MS for each in own)
+        print(
+            f"\n{kind}: {len(own)} read, median {middle:.0f} ms, {len(slow)} over {TARGET_MS} ms, {always} at best"
+        )
         for each in slow:
-            print(f"- {each.name}: {each.milliseconds:.0f} ms")
+            print(f"- {each.name}: {each.middle:.0f} ms, at best {each.best:.0f}")
 
 
 def main(wanted: list[str]) -> None:
     print(
         f"{len(LARGE.members)} institutions, {sum(LARGE.members):,} members, {LARGE.past_periods} past periods. "
-        f"Medians of {REPEATS} warm requests, on {os.cpu_count()} cores.\n"
+        f"{PASSES} warm passes, on {os.cpu_count()} cores.\n"
     )
     with installation() as settings, closing(Collaboration(settings, LARGE)) as collaboration:
         report(asyncio.run(read_all(collaboration.runtime, prepare_tour(collaboration), wanted)))
