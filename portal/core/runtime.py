@@ -18,7 +18,8 @@ from portal.core.features import feature_modules
 from portal.core.service_client import ServiceClient
 from portal.core.settings import Settings
 
-PREPARED_STATEMENTS = 250
+STATEMENTS_KEPT = 600
+"""Compiled by SQLAlchemy, and prepared on each connection. The pages and lists alone have about 300."""
 BUSY = "The portal is busy with this right now. Nothing was changed; try again in a moment."
 CONSTRAINT_REFUSALS = {
     "holds_seat_id_key": ("seat_taken", "Someone else has just taken this seat."),
@@ -59,7 +60,7 @@ class _Connection(psycopg.Connection):
     def to(cls, url: str, options: str) -> Self:
         """Planning a small query takes longer than running it, so whatever comes twice is prepared."""
         connection = cls.connect(url, options=options, connect_timeout=5, prepare_threshold=1)
-        connection.prepared_max = PREPARED_STATEMENTS
+        connection.prepared_max = STATEMENTS_KEPT
         return connection
 
     def rollback(self) -> None:
@@ -87,6 +88,7 @@ def _engine(settings: Settings) -> Engine:
         pool_use_lifo=True,  # The connection that was used last has the most prepared.
         pool_timeout=20,
         json_deserializer=from_json,
+        query_cache_size=STATEMENTS_KEPT,
         hide_parameters=True,
     )
 

@@ -75,11 +75,13 @@ def same_name(one: str, other: str) -> bool:
 
 
 def _gather(keys_of_each: Iterable[Iterable[Hashable]]) -> set[tuple[int, ...]]:
-    holders: dict[Hashable, list[int]] = defaultdict(list)
+    first: dict[Hashable, int] = {}
+    later: dict[Hashable, dict[int, None]] = defaultdict(dict)
     for position, keys in enumerate(keys_of_each):
-        for key in set(keys):
-            holders[key].append(position)
-    return {tuple(group) for group in holders.values() if len(group) > 1}
+        for key in keys:
+            if first.setdefault(key, position) != position:
+                later[key][position] = None
+    return {(first[key], *others) for key, others in later.items()}
 
 
 def _name_keys(name: str) -> set[tuple[str, ...]]:
