@@ -140,5 +140,5 @@ class _Desk:
             require_within_rules(ctx, booker.person, claim)
             return booker.quota
         # This reads all anew. It also enrols a newcomer in the period, which a refusal must undo.
-        with ctx.db.begin_nested() if booker and not booker.quota else nullcontext():
+        with nullcontext() if booker and booker.quota else ctx.db.begin_nested():
             return require_may_hold(ctx, member_id, claim)

@@ -61,3 +61,7 @@ class Unavailable(Refusal):
     """Nothing was changed, and the same request may succeed later."""
 
     status = 503
+
+
+class NoConnection(Unavailable):
+    """The database is down, or all connections to it are in use: no request would have fared better."""

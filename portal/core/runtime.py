@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 from portal.core.actor import SYSTEM, Actor
 from portal.core.clocks import system_time
 from portal.core.context import Context
-from portal.core.errors import Invalid, Refusal, Unavailable
+from portal.core.errors import Invalid, NoConnection, Refusal, Unavailable
 from portal.core.features import feature_modules
 from portal.core.service_client import ServiceClient
 from portal.core.settings import Settings
@@ -44,7 +44,7 @@ class Runtime:
                 yield Context(self, db, actor, self.clock())
                 db.commit()
         except exc.TimeoutError as error:
-            raise Unavailable("busy", BUSY) from error
+            raise NoConnection("busy", BUSY) from error
         except exc.DBAPIError as error:
             if refusal := _refusal_for(error.orig):
                 raise refusal from error
@@ -101,7 +101,7 @@ def _refusal_for(error: BaseException | None) -> Refusal | None:
         message = (
             "The database is not answering. Try again in a moment, and look whether your change was stored."
         )
-        return Unavailable("database_unavailable", message)
+        return NoConnection("database_unavailable", message)
     if isinstance(error, psycopg.DataError):
         return Invalid("A value is out of range or holds a character that cannot be stored.")
     if isinstance(error, psycopg.IntegrityError):

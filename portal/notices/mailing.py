@@ -6,7 +6,7 @@ from sqlalchemy import ColumnElement, Integer, Select, and_, func, literal, sele
 
 from portal.census.models import Member
 from portal.core.context import Context
-from portal.core.errors import Refusal
+from portal.core.errors import Refusal, Unavailable
 from portal.core.locks import lock
 from portal.core.mail import Mail, Mailer, MailRefused, MailServerDown, mailer
 from portal.core.models import Notice
@@ -65,12 +65,17 @@ def _mail_next(runtime: Runtime, server: Mailer) -> bool:
             return False
         # Without an error, the notice is not listed as failed, so nobody can retry it while it is leased.
         notice.mail_due_at, notice.mail_error = ctx.now + LEASE, None
-        ctx.db.commit()  # Whoever holds a member's lock may be waiting for their notice.
-        mail = _mail_for(ctx, notice)
-        if mail is None:
-            notice.mail_due_at = None
-            return True
     this = Notice.id == notice.id
+    try:
+        # A transaction of its own, since whoever holds a member's lock may be waiting for their notice.
+        with runtime.transaction() as ctx:
+            if (mail := _mail_for(ctx, notice)) is None:
+                ctx.db.execute(update(Notice).where(this).values(mail_due_at=None))
+                return True
+    except Unavailable as busy:
+        with runtime.transaction() as ctx:
+            _record_failure(ctx, this, busy.message)
+        return True
     try:
         server.send(mail)
     except (MailRefused, MailServerDown) as failure:

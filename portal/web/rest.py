@@ -144,11 +144,19 @@ def _together(route: Route, operation: Operation, status: int) -> Callable[..., 
         return response
 
     def serve(calls: Sequence[Call]) -> list[Response | Refusal]:
-        with runtime_of(calls[0].request).transaction(STRANGER) as ctx:
-            found = actors_for_tokens(ctx, [call.request.headers.get("authorization") for call in calls])
-            actors = [each if isinstance(each, Actor) else STRANGER for each in found]
-            handlers = (steps(ctx, each, **call.arguments) for each, call in zip(found, calls, strict=True))
-            answers = run_together(ctx, operation, list(zip(actors, handlers, strict=True)))
+        actors = [STRANGER] * len(calls)
+        try:
+            with runtime_of(calls[0].request).transaction(STRANGER) as ctx:
+                found = actors_for_tokens(ctx, [call.request.headers.get("authorization") for call in calls])
+                actors = [each if isinstance(each, Actor) else STRANGER for each in found]
+                handlers = (
+                    steps(ctx, each, **call.arguments) for each, call in zip(found, calls, strict=True)
+                )
+                answers = run_together(ctx, operation, list(zip(actors, handlers, strict=True)))
+        except Refusal as refusal:
+            if len(calls) > 1:
+                raise
+            answers = [refusal]
         return [
             _twins_answer(call.request, actor, call.arguments.get("repeat_key"), answer) or answer
             for call, actor, answer in zip(calls, actors, answers, strict=True)

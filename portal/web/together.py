@@ -17,7 +17,7 @@ from starlette.responses import Response
 
 from portal.core.actor import Actor
 from portal.core.context import Context
-from portal.core.errors import Refusal
+from portal.core.errors import NoConnection, Refusal
 
 MOST_AT_ONCE = 250
 PATIENCE_SECONDS = 0.3
@@ -71,7 +71,7 @@ class Queue:
         try:
             answers = await run_in_threadpool(self._serve, [call for call, _ in batch])
         except Exception as error:
-            if len(batch) > 1:
+            if len(batch) > 1 and not isinstance(error, NoConnection):
                 # One request's trouble must not be everyone's, so halves are tried until it stands alone.
                 middle = len(batch) // 2
                 await asyncio.gather(self._serve_batch(batch[:middle]), self._serve_batch(batch[middle:]))
@@ -80,7 +80,7 @@ class Queue:
                 if not batch[0][1].cancelled():
                     batch[0][1].set_exception(error)
                 return
-            answers = [error]
+            answers = [error] * len(batch)
         for (_, promised), answer in zip(batch, answers, strict=True):
             if not promised.cancelled():
                 promised.set_result(answer)

@@ -25,7 +25,14 @@ from portal.wishes.models import Absence, Choice, Wish, WishPart
 
 LONGEST_GAP_BETWEEN_ADJOINING_BLOCKS = timedelta(hours=48)
 _WISHABLE = (Seat.block_id, Seat.role, Seat.mode, Seat.points, Block.kinds, Block.starts_at, Block.ends_at)
-_PLANNED = select(*_WISHABLE).join(Seat.block).where(Block.period_id == an_id("period")).distinct()
+# Where seats were removed and others added in their place, those that remain come last, and count.
+_PLANNED = (
+    select(*_WISHABLE)
+    .join(Seat.block)
+    .where(Block.period_id == an_id("period"))
+    .group_by(*_WISHABLE)
+    .order_by(func.bool_or(Seat.removed_at.is_(None)), Seat.points)
+)
 _FREE = FREE_IN_PERIOD.with_only_columns(*_WISHABLE).order_by(None).distinct()
 
 

@@ -1,5 +1,6 @@
 """Requests that wait together are served together, and each fares as it would have alone."""
 
+import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -8,8 +9,10 @@ from prometheus_client import REGISTRY
 
 from portal.bookings.operations import book_in_turn
 from portal.bookings.schemas import NewBooking
+from portal.core.errors import NoConnection
 from portal.core.locks import lock
 from portal.web.access import actor_for_member
+from portal.web.together import Queue
 from portal.web.visit import csrf_token
 from tests.races.harness import WAITING, booked, booking, outcome
 from tests.support.processes import wait_for
@@ -184,3 +187,39 @@ def test_a_seat_that_stays_locked_holds_up_only_whoever_wants_it(world, released
         lock(ctx, seats=[owl.id])
         held_up, other = as_one_batch(*requests)
     assert (outcome(held_up), outcome(other)) == ("busy", "won")
+
+
+def test_a_newcomers_refusal_after_a_success_enrols_them_no_further(world, released):
+    following = world.period(released.period.last_day.replace(day=18))
+    world.release(following)
+    eve = world.member("Eve", released.lake)
+    last, first = world.seat(released.period, "Swing", DAYS[-1]), world.seat(following, "Owl")
+    outcomes = in_turn(world, (eve, last), (eve, first))
+    assert codes(outcomes) == ["won", "rest"]
+    enrolled = world.sql("SELECT period_id FROM period_members WHERE member_id = :id", id=eve.id)
+    assert (enrolled, len(world.audit("booking.made"))) == ([(released.period.id,)], 1)
+
+
+def test_one_key_for_two_seats_books_one_and_says_why_not_the_other(world, released, as_one_batch):
+    post, key = world.api(released.ana).post, {"Idempotency-Key": "k"}
+    twins = [
+        partial(post, "/bookings", json={"seat_id": world.seat(released.period, "Owl", day).id}, headers=key)
+        for day in DAYS[::2]
+    ]
+    answers = as_one_batch(booking(world, world.coordinator, world.seat(released.period, "Day")), *twins)
+    assert sorted(map(outcome, answers)) == ["idempotency_key_reused", "won"]
+
+
+def test_without_a_connection_a_batch_is_tried_once():
+    tried = []
+
+    def serve(calls):
+        tried.append(len(calls))
+        raise NoConnection("database_unavailable", "Down")
+
+    async def crowd(queue):
+        return await asyncio.gather(*(queue.answer(None) for _ in range(8)))
+
+    with ThreadPoolExecutor(1) as threads:  # Playwright may keep a loop running on the test's own.
+        answers = threads.submit(asyncio.run, crowd(Queue(serve))).result()
+    assert (codes(answers), tried) == (["database_unavailable"] * 8, [8])

@@ -7,6 +7,7 @@ import pytest
 
 from portal.auth.operations import end_sessions_and_links, issue_login_link
 from portal.bookings.proposals import propose_seat
+from portal.core.locks import lock
 from portal.notices.mailing import mail_notices
 from tests.support.mailbox import mail_server
 from tests.support.world import words
@@ -84,3 +85,17 @@ def test_its_secret_is_stored_nowhere(world, mailed):
     secret = mailed.link.rpartition("/")[2]
     for table in ("notices", "audit_entries", "login_links"):
         assert secret not in str(world.sql(f"SELECT * FROM {table}"))
+
+
+def test_a_member_who_is_locked_for_long_gets_their_mail_a_minute_later(world, cast):
+    world.release(cast.period)
+    world.configure(lock_timeout_seconds=0.05)
+    with mail_server(world) as mailbox:
+        world.do(world.coordinator, propose_seat, world.seat(cast.period, "Owl").id, cast.ben.id)
+        with world.acting() as ctx:
+            lock(ctx, members=[cast.ben.id])
+            mail_notices(world.runtime)
+        assert mailbox.to(cast.ben) == []
+        world.advance(minutes=1)
+        mail_notices(world.runtime)
+    assert "/answer/" in mailbox.to(cast.ben)[-1].get_content()
