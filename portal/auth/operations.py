@@ -37,7 +37,7 @@ def member_with_address(ctx: Context, email: str) -> Member:
 def issue_login_link(ctx: Context, email: str) -> str:
     """Whoever has the link is that member, so only the terminal and the member's own mailbox ever get one."""
     member = member_with_address(ctx, email)
-    secret = _store_link(ctx, member.id, timedelta(minutes=ctx.settings.login_link_minutes))
+    secret = store_link(ctx, member.id, timedelta(minutes=ctx.settings.login_link_minutes))
     ctx.audit("member.login_link_issued", member)
     return f"{ctx.settings.base_url}/sign-in/link/{secret}"
 
@@ -46,15 +46,15 @@ def issue_setup_link(ctx: Context) -> str | None:
     """The link that claims a new installation, or None when it has a coordinator."""
     if coordinators(ctx):
         return None
-    return f"{ctx.settings.base_url}/setup/{_store_link(ctx, None, SETUP_LINK_LIFE)}"
+    return f"{ctx.settings.base_url}/setup/{store_link(ctx, None, SETUP_LINK_LIFE)}"
 
 
-def link_is_live(ctx: Context, secret: str) -> ColumnElement[bool]:
+def link_is_live(ctx: Context, secret: str, answers_offers: bool = False) -> ColumnElement[bool]:
     return and_(
         LoginLink.digest == digest(secret),
         LoginLink.used_at.is_(None),
         LoginLink.expires_at > ctx.now,
-        ~LoginLink.answers_offers,
+        LoginLink.answers_offers == answers_offers,
     )
 
 
@@ -101,9 +101,15 @@ def end_sessions_and_links(ctx: Context, member_id: int) -> None:
         ctx.db.execute(delete(model).where(model.member_id == member_id))
 
 
-def _store_link(ctx: Context, member_id: int | None, life: timedelta) -> str:
+def store_link(ctx: Context, member_id: int | None, life: timedelta, answers_offers: bool = False) -> str:
     secret = new_secret()
     ctx.add(
-        LoginLink(digest=digest(secret), member_id=member_id, created_at=ctx.now, expires_at=ctx.now + life)
+        LoginLink(
+            digest=digest(secret),
+            member_id=member_id,
+            created_at=ctx.now,
+            expires_at=ctx.now + life,
+            answers_offers=answers_offers,
+        )
     )
     return secret

@@ -59,7 +59,7 @@ def book_in_turn(ctx: Context, requests: Sequence[tuple[Actor, NewBooking]]) -> 
         if isinstance(outcome, Booking):
             audit_booking(asker, outcome)
         elif isinstance(outcome, Lost):
-            losses[outcome.block.period].append(outcome)
+            losses[outcome.seat.block.period].append(outcome)
     for period, of_period in losses.items():
         suggest(ctx, period, of_period)
     return outcomes
@@ -91,14 +91,14 @@ class _Desk:
     """Locks the seats that looked free, with those who want them, and then gives them out one by one."""
 
     def __init__(self, ctx: Context, look: Look, wanted: Sequence[tuple[int, list[Place]]]) -> None:
-        self._free = {place for _, places in wanted for place in places if place.seat_id not in look.holders}
+        free = {place for _, places in wanted for place in places if place.seat_id not in look.holders}
         members: dict[int, set[int]] = defaultdict(set)
         for member_id, places in wanted:
-            if self._free.intersection(places):
+            if free.intersection(places):
                 members[places[0].period_id].add(member_id)
         if members:
-            lock_places(ctx, list(self._free), set().union(*members.values()))
-        self._seats = look.load_seats({place for _, places in wanted for place in places}, anew=self._free)
+            lock_places(ctx, list(free), set().union(*members.values()))
+        self._seats = look.load_seats({place for _, places in wanted for place in places}, anew=free)
         self._holders = look.holders
         # The session forgets what nobody holds, and every answer needs these.
         self._collaboration, self._periods = ctx.collaboration, {key: ctx.get(Period, key) for key in members}

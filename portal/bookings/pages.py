@@ -8,6 +8,7 @@ from portal.bookings.queries import periods_in_booking
 from portal.bookings.schemas import NewBooking
 from portal.bookings.similar import Lost
 from portal.bookings.tiers import turn_of
+from portal.offers.pages import booked
 from portal.plan.models import Period
 from portal.web.access import Access
 from portal.web.site import PageRouter
@@ -57,6 +58,5 @@ def book(visit: Visit) -> Steps[NewBooking, Booking, Response]:
         booking = yield visit.parse(NewBooking)
     except Lost as lost:
         # A small page of its own: drawing the whole board for every loser would slow the rush.
-        return visit.render("bookings/taken.html", lost.status, lost=lost.block, similar=lost.similar)
-    block = booking.seat.block
-    return visit.redirect(f"/periods/{block.period_id}/book", f"Booked: {visit.clocks.block(block)}.")
+        return visit.render("bookings/taken.html", lost.status, lost=lost.seat.block, similar=lost.similar)
+    return visit.redirect(f"/periods/{booking.seat.block.period_id}/book", booked(visit, [booking]))

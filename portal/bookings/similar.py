@@ -3,26 +3,23 @@
 from collections.abc import Sequence
 from itertools import islice
 
-from sqlalchemy import exists, func, select
+from sqlalchemy import func, select
 from sqlalchemy.orm import contains_eager
 
 from portal.bookings.queries import people_in
 from portal.core.context import Context
-from portal.core.statements import NOW, an_id
-from portal.holding.models import Hold
+from portal.holding.queries import FREE_IN_PERIOD
 from portal.holding.rules import Claim, SeatTaken, breaches
-from portal.plan.models import Block, Period, Seat
+from portal.plan.models import Period, Seat
 from portal.plan.queries import load_shifts
 
 SHOWN = 3
 
 # One of each block's interchangeable seats stands for them all.
 _ONE_OF_EACH = (
-    select(func.min(Seat.id))
-    .join(Seat.block)
-    .where(Block.period_id == an_id("period"), Block.cancelled_at.is_(None), Block.starts_at > NOW)
-    .where(Seat.removed_at.is_(None), ~exists().where(Hold.seat_id == Seat.id, Hold.stands_at(NOW)))
+    FREE_IN_PERIOD.with_only_columns(func.min(Seat.id))
     .group_by(Seat.block_id, Seat.role, Seat.mode)
+    .order_by(None)
     .correlate(None)
 )
 _FREE = select(Seat).join(Seat.block).options(contains_eager(Seat.block)).where(Seat.id.in_(_ONE_OF_EACH))
@@ -33,7 +30,7 @@ class Lost(SeatTaken):
 
     def __init__(self, member_id: int, seat: Seat) -> None:
         super().__init__()
-        self.member_id, self.seat, self.block = member_id, seat, seat.block
+        self.member_id, self.seat = member_id, seat
         self.similar: Sequence[Seat] = ()
 
 

@@ -7,7 +7,7 @@ from pydantic import Field
 from portal.bookings.api import BookingOut
 from portal.bookings.models import Booking, BookingStatus, Cover
 from portal.changes import cancelling, no_shows
-from portal.changes.queries import select_cancellation_requests, select_covers
+from portal.changes.queries import COVERS, select_cancellation_requests
 from portal.changes.schemas import OptionalWhy, Why
 from portal.core.context import Context
 from portal.core.fields import Exact, Id, Output
@@ -123,7 +123,7 @@ def undo_no_show(ctx: Context, booking_id: Id) -> BookingOut:
 @router.get("/covers", Access.MEMBER)
 def list_covers(ctx: Context, query: Annotated[CoverQuery, Query()]) -> Listing[CoverOut]:
     """Single shifts that someone sits for the holder of the block. Accepting a swap makes one."""
-    covers = select_covers()
+    covers = COVERS
     if query.period_id:
         covers = covers.where(Cover.shift.has(Shift.block.has(Block.period_id == query.period_id)))
     return paginate(ctx, Cover, covers, query, lambda cover: CoverOut.of(ctx, cover))

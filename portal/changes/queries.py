@@ -32,18 +32,14 @@ class Turn:
         return self.status == "booked" and self.span.ends_at > now
 
 
-_COVERS = select(Cover).options(
+COVERS = select(Cover).options(
     joinedload(Cover.member),
     joinedload(Cover.shift),
     joinedload(Cover.booking).options(IN_FULL, joinedload(Booking.member)),
 )
-_COUNTED = _COVERS.where(Cover.booking_id == any_id("bookings"), Cover.status.in_((*CREDITED, "no_show")))
+_COUNTED = COVERS.where(Cover.booking_id == any_id("bookings"), Cover.status.in_((*CREDITED, "no_show")))
 _COUNTED = _COUNTED.order_by(Cover.id)
-_COVERS_BY = _COVERS.where(Cover.member_id == an_id("member")).order_by(Cover.id)
-
-
-def select_covers() -> Select[Cover]:
-    return _COVERS
+_COVERS_BY = COVERS.where(Cover.member_id == an_id("member")).order_by(Cover.id)
 
 
 def counted_covers(ctx: Context, bookings: Sequence[Booking]) -> Sequence[Cover]:

@@ -28,9 +28,8 @@ class Index(Generic[Stored]):
     def __init__(self, ctx: Context, model: type[Stored], which: ColumnElement[bool]) -> None:
         self.rows: list[Stored] = list(ctx.db.scalars(select(model).where(which).order_by(model.id)))
         self._by_id: dict[int, Stored] = {row.id: row for row in self.rows}
-        for row in (
-            self.rows
-        ):  # It grows on the way, should one have been merged into a row that `which` leaves out.
+        # The list grows on the way, should one have been merged into a row that `which` leaves out.
+        for row in self.rows:
             if row.merged_into_id and row.merged_into_id not in self._by_id:
                 self._by_id[row.merged_into_id] = ctx.get(model, row.merged_into_id)
                 self.rows.append(self._by_id[row.merged_into_id])

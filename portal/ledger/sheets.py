@@ -47,6 +47,7 @@ class Sheet:
 
     lines: Mapping[int, Line]
     balances: Mapping[int, Decimal]
+    share_so_far: Mapping[int, Decimal]
     held_so_far: Mapping[int, Decimal]
 
 
@@ -64,7 +65,7 @@ def shares_on(terms: Terms) -> Mapping[int, rules.Share]:
 
 @lru_cache(maxsize=8)
 def opening_sheet(balances: frozenset[tuple[int, Decimal]]) -> Sheet:
-    return Sheet({}, dict(balances), {})
+    return Sheet({}, dict(balances), {}, {})
 
 
 def next_sheet(
@@ -77,8 +78,12 @@ def next_sheet(
         for key in sorted(keys if only is None else keys & only)
         for share in [shares.get(key, _NO_SHARE)]
     }
-    so_far = {key: before.held_so_far.get(key, ZERO) + line.held for key, line in lines.items()}
-    return Sheet(lines, {key: line.balance for key, line in lines.items()}, so_far)
+    return Sheet(
+        lines,
+        balances={key: line.balance for key, line in lines.items()},
+        share_so_far={key: before.share_so_far.get(key, ZERO) + line.share for key, line in lines.items()},
+        held_so_far={key: before.held_so_far.get(key, ZERO) + line.held for key, line in lines.items()},
+    )
 
 
 @lru_cache(maxsize=128)

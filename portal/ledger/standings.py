@@ -135,8 +135,8 @@ def figures(ledger: Ledger, account: Account, periods: Sequence[Period], institu
     if not periods:
         return Figures.of(opening, ZERO, ZERO)
     sheet = ledger.sheets(account)[periods[-1].id]
-    held = sheet.held_so_far.get(institution_id, ZERO)
-    return Figures.of(opening, sheet.balances.get(institution_id, ZERO) + held - opening, held)
+    share, held = sheet.share_so_far.get(institution_id, ZERO), sheet.held_so_far.get(institution_id, ZERO)
+    return Figures.of(opening, share, held)
 
 
 def opened_period(ctx: Context, period_id: int | None) -> Period | None:

@@ -1,6 +1,7 @@
 """What each institution has served of the unpleasant blocks in earlier periods."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from decimal import Decimal
 
 from sqlalchemy import func, select
@@ -8,7 +9,6 @@ from sqlalchemy import func, select
 from portal.core.context import Context
 from portal.ledger.accounts import Ledger
 from portal.ledger.entries import ENTRIES
-from portal.ledger.rules import ZERO
 from portal.plan.models import Block, Period
 
 
@@ -48,10 +48,6 @@ def unpleasant_blocks(ctx: Context, ledger: Ledger, period: Period) -> Counter[i
     return Counter(institution_id for institution_id, kinds in rows if period.policy.is_unpleasant(kinds))
 
 
-def cumulative_shares(ledger: Ledger, period: Period) -> dict[int, Decimal]:
+def cumulative_shares(ledger: Ledger, period: Period) -> Mapping[int, Decimal]:
     """Each institution's shares, summed up to and including `period`."""
-    sheet, opening = ledger.sheets()[period.id], ledger.opening_balances("seat")
-    return {
-        key: balance + sheet.held_so_far[key] - opening.get(key, ZERO)
-        for key, balance in sheet.balances.items()
-    }
+    return ledger.sheets()[period.id].share_so_far

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from sqlalchemy import func, select
 
 from portal.auth.models import LoginLink
-from portal.auth.operations import LinkSpent
+from portal.auth.operations import LinkSpent, link_is_live, store_link
 from portal.census.models import Member
 from portal.core.context import Context
 from portal.core.errors import NotFound
-from portal.core.secrets import digest, new_secret
 from portal.offers.models import Offer
 from portal.offers.queries import has_status, visible_offers
 from portal.web.access import actor_for_member
@@ -22,9 +21,7 @@ def issue_answer_link(ctx: Context, member_id: int) -> str | None:
     last_deadline = ctx.db.scalar(select(func.max(Offer.deadline)).where(*own))
     if last_deadline is None:
         return None
-    secret, life = new_secret(), {"created_at": ctx.now, "expires_at": last_deadline}
-    ctx.add(LoginLink(digest=digest(secret), member_id=member_id, answers_offers=True, **life))
-    return f"/answer/{secret}"
+    return f"/answer/{store_link(ctx, member_id, last_deadline - ctx.now, answers_offers=True)}"
 
 
 @dataclass(frozen=True)
@@ -40,8 +37,8 @@ class Answerer:
 
 
 def holder_of(ctx: Context, secret: str) -> Answerer:
-    live = select(LoginLink).join(Member).where(LoginLink.answers_offers, LoginLink.expires_at > ctx.now)
-    link = ctx.db.scalar(live.where(LoginLink.digest == digest(secret), Member.active))
+    live = link_is_live(ctx, secret, answers_offers=True)
+    link = ctx.db.scalar(select(LoginLink).join(Member).where(live, Member.active))
     if link is None or link.member_id is None:
         raise LinkSpent()
     own = replace(ctx, actor=actor_for_member(ctx, link.member_id))

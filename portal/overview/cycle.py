@@ -17,7 +17,7 @@ from portal.ledger.quotas import why_not_ready
 from portal.offers.models import Offer
 from portal.offers.queries import has_status, visible_offers
 from portal.plan.models import Block, Period, Seat
-from portal.plan.queries import seat_state
+from portal.plan.queries import seat_states
 from portal.rounds.models import Round
 from portal.rounds.operations import rounds_of
 from portal.runs.models import Run
@@ -53,10 +53,7 @@ class Position:
 
 
 def seat_counts(ctx: Context, period: Period) -> Counter[str]:
-    planned = (Block.period_id == period.id, Seat.removed_at.is_(None))
-    return Counter(
-        ctx.db.scalars(select(seat_state(ctx)).select_from(Seat).join(Seat.block).where(*planned)).all()
-    )
+    return Counter(seat_states(ctx, (Block.period_id == period.id) & Seat.removed_at.is_(None)).values())
 
 
 def position_of(ctx: Context, period: Period, ledger: Ledger | None = None) -> Position:

@@ -2,9 +2,7 @@
 
 from collections import defaultdict
 
-from portal.core.context import Context
 from portal.core.models import Json
-from portal.plan.models import Period
 from portal.runs.names import Names
 
 SECTIONS = {
@@ -20,9 +18,9 @@ SECTIONS = {
 MOST_NAMED = 5
 
 
-def what_changed(ctx: Context, period: Period, then: Json, now: Json) -> list[str]:
+def what_changed(then: Json, now: Json, name: Names) -> list[str]:
     """One line for each part that differs. It names members' wishes, so it is for coordinators."""
-    lines, name = [], Names(ctx, period)
+    lines = []
     for key in now:
         if then.get(key) == now[key]:
             continue

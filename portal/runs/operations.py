@@ -92,7 +92,7 @@ def publish_run(ctx: Context, run_id: int) -> Run:
     lock(ctx, members=member_ids)
     lock_offers_and_expire(ctx, member_ids, [row_id(seat["id"]) for seat in problem["seats"]])
     snapshot = take_snapshot(ctx, round_, run.seed)
-    if changes := what_changed(ctx, round_.period, problem, snapshot.problem):
+    if changes := what_changed(problem, snapshot.problem, Names(ctx, round_.period)):
         message = "Things have changed since this run, so it cannot be published. Run the allocation again."
         raise Refusal("run_outdated", message, problems=changes)
     # The problem is the same, but a reopened window may have let in wishes that it leaves out.

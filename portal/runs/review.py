@@ -112,7 +112,7 @@ def assess(ctx: Context, run: Run, name: Names) -> RunAssessment:
     return RunAssessment.from_row(
         run,
         violations=[Violation(rule=each.rule, message=name.spell_out(each.message)) for each in violations],
-        changes=what_changed(ctx, round_.period, problem, now),
+        changes=what_changed(problem, now, name),
         free_seats=len(problem["seats"]) - len(problem["held"]),
         summary=_summary(own, figures) if run.verdict else None,
         other_method=_summary(other, _figures(other["verdict"], problem, name)) if other else None,
